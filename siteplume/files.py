@@ -1,0 +1,46 @@
+"""Writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from siteplume.errors import SiteplumeError
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, which replaces it only if the block succeeds."""
+    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise SiteplumeError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def check_readable(path: Path, limit_mb: float | None = None) -> None:
+    """Refuse a file that is missing, empty, or larger than `limit_mb`."""
+    try:
+        if path.is_dir():
+            raise SiteplumeError(f"{path}: is a folder, where a file is needed")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise SiteplumeError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+    if size == 0:
+        raise SiteplumeError(f"{path}: the file is empty")
+    if limit_mb is not None and size > limit_mb * 1e6:
+        raise SiteplumeError(f"{path}: larger than the limit of {limit_mb:g} MB")

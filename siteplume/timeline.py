@@ -1,0 +1,109 @@
+"""Activity, Segment and Timeline: the types that every part speaks."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+EPSILON_S = 1e-6
+
+
+class Activity(StrEnum):
+    """What a machine was doing. Members are strings, and compare equal to their names in lower case."""
+
+    DIGGING = "digging"
+    SWINGING = "swinging"
+    DUMPING = "dumping"
+    HAULING = "hauling"
+    IDLING = "idling"
+    PARKED = "parked"
+    UNOBSERVED = "unobserved"
+
+
+WORKING: tuple[str, ...] = ("digging", "swinging", "dumping", "hauling")
+RUNNING: tuple[str, ...] = (*WORKING, "idling")  # the engine runs, so the time is billed
+
+
+@dataclass(frozen=True, slots=True)
+class Segment:
+    """One activity from `start_s` up to `end_s`. A model trained on other classes gives other names."""
+
+    start_s: float
+    end_s: float
+    activity: str
+    confidence: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start_s < self.end_s < math.inf:
+            raise ValueError(f"a segment cannot run from {self.start_s} s to {self.end_s} s")
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+class Timeline:
+    """Segments that tile `0..duration_s`. Gaps become `unobserved`, and equal neighbours are joined."""
+
+    def __init__(self, segments: Iterable[Segment] = (), duration_s: float | None = None) -> None:
+        tiled: list[Segment] = []
+        for segment in sorted(segments, key=lambda s: s.start_s):
+            _extend(tiled, segment)
+        if duration_s is not None:
+            tiled = [replace(s, end_s=min(s.end_s, duration_s)) for s in tiled if s.start_s < duration_s - EPSILON_S]
+            end_s = tiled[-1].end_s if tiled else 0.0
+            if duration_s > end_s + EPSILON_S:
+                _extend(tiled, Segment(end_s, duration_s, Activity.UNOBSERVED.value))
+            elif tiled:
+                tiled[-1] = replace(tiled[-1], end_s=duration_s)
+        self.segments: tuple[Segment, ...] = tuple(tiled)
+
+    def __iter__(self) -> Iterator[Segment]:
+        return iter(self.segments)
+
+    def __len__(self) -> int:
+        return len(self.segments)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timeline) and self.segments == other.segments
+
+    def __repr__(self) -> str:
+        return f"<Timeline of {len(self)} segments, {self.duration_s:g} s>"
+
+    @property
+    def duration_s(self) -> float:
+        return self.segments[-1].end_s if self.segments else 0.0
+
+    def seconds(self) -> dict[str, float]:
+        """Time spent in each activity, with every `Activity` present."""
+        seconds = {activity.value: 0.0 for activity in Activity}
+        for segment in self:
+            seconds[segment.activity] = seconds.get(segment.activity, 0.0) + segment.duration_s
+        return seconds
+
+    def at(self, time_s: float) -> str:
+        """The activity at a moment; `unobserved` outside the timeline."""
+        index = bisect_right(self.segments, time_s, key=lambda s: s.end_s)
+        return self.segments[index].activity if time_s >= 0 and index < len(self) else Activity.UNOBSERVED.value
+
+
+def _extend(tiled: list[Segment], segment: Segment) -> None:
+    end_s = tiled[-1].end_s if tiled else 0.0
+    if segment.start_s < end_s - EPSILON_S:
+        raise ValueError(f"segments overlap at {segment.start_s:g} s")
+    if segment.start_s > end_s + EPSILON_S:
+        _extend(tiled, Segment(end_s, segment.start_s, Activity.UNOBSERVED.value))
+    elif segment.end_s <= end_s:
+        return
+    elif segment.start_s != end_s:
+        segment = replace(segment, start_s=end_s)
+    if not tiled or tiled[-1].activity != segment.activity:
+        tiled.append(segment)
+        return
+    last = tiled[-1]
+    confidence = None
+    if last.confidence is not None and segment.confidence is not None:
+        share = segment.duration_s / (segment.end_s - last.start_s)
+        confidence = last.confidence + (segment.confidence - last.confidence) * share
+    tiled[-1] = Segment(last.start_s, segment.end_s, last.activity, confidence)
