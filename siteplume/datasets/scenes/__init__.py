@@ -1,0 +1,1 @@
+"""Rendered construction scenes with exact labels. Lengths are metres, z is up, and colours are BGR."""

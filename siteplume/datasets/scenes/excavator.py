@@ -1,0 +1,185 @@
+"""An articulated excavator of random build and paint. It faces +x, with its slewing axis at the origin."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.datasets.scenes.mesh import Material, Mesh, block, heap, join, loft, prism, rotation, tube
+from siteplume.datasets.scenes.textures import PANELS, SOILS
+from siteplume.vision.parts import Part
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float  # of the tracks
+    bearing: float  # of the house and arm
+    reach: float  # of the bucket's pin, from the slewing axis
+    height: float  # of the bucket's pin
+    curl: float  # direction from pin to teeth: 0 is straight out, −π/2 down, −π curled in
+    load: float  # how full the bucket is
+    rock: float  # pitch of the house under load
+
+
+def paint(rng: np.random.Generator) -> Array:
+    """Mostly the yellows, oranges and whites of real plant, but any colour can come."""
+    hue = rng.choice([rng.uniform(35, 55), rng.uniform(0, 30), rng.uniform(0, 360)])
+    saturation = rng.uniform(0.5, 0.95) if rng.random() < 0.85 else rng.uniform(0, 0.2)
+    return cv2.cvtColor(np.array([[[hue, saturation, rng.uniform(120, 255)]]], np.float32), cv2.COLOR_HSV2BGR)[0, 0]
+
+
+def steel(rng: np.random.Generator, colour: Array | float, part: int = 0) -> Material:
+    return Material(colour * np.ones(3), rng.choice(PANELS), rng.uniform(0.2, 1.1), rng.uniform(6, 18), part)
+
+
+class Excavator:
+    def __init__(self, rng: np.random.Generator, soil: Material) -> None:
+        u = rng.uniform
+        self.colour = paint(rng)
+        bulk = u(0.9, 1.15) if rng.random() < 0.65 else u(1.15, 1.6)  # mining and mini machines are stockier
+        self.boom_m, self.stick_m, self.bucket_m = u(5.0, 6.4), u(2.6, 3.4), u(1.2, 1.6) * bulk**0.7
+        self.deck_m, self.half_width_m = u(0.95, 1.25) * bulk, u(1.2, 1.45) * bulk
+        self.foot = np.array([u(0.1, 0.7), 0, self.deck_m + u(0.6, 0.9)])
+        self.bend = np.array([self.boom_m * u(0.38, 0.52), 0, u(0.6, 1.25)])
+        self.girth = u(0.26, 0.38) * bulk
+        arm = steel(rng, self.colour if rng.random() < 0.8 else rng.choice([u(25, 70), u(150, 230)]), Part.ARM)
+        stick = arm if rng.random() < 0.75 else steel(rng, self.colour * u(0, 0.5) + u(20, 110), Part.ARM)
+        self.barrel = arm if rng.random() < 0.5 else steel(rng, u(20, 70), Part.ARM)
+        self.rod = Material(np.full(3, u(140, 240)), contrast=0, part=Part.ARM)
+        self.tracks = self._tracks(rng, soil, bulk)
+        self.house = self._house(rng, bulk)
+        self.boom = self._boom(rng, arm)
+        self.stick = self._stick(stick)
+        half_m = u(0.35, 0.7) * bulk
+        self.bucket = self._bucket(rng, soil, half_m)
+        spoil = soil._replace(part=Part.BUCKET)
+        self.spoil = heap(rng, (0, 0, 0), half_m, 0.45, spoil).moved((self.bucket_m / 2, 0, 0.05), pitch=np.pi)
+
+    def _tracks(self, rng: np.random.Generator, soil: Material, bulk: float) -> Mesh:
+        u = rng.uniform
+        mud = np.multiply(soil.colour, u(0, 0.6)) + u(15, 50)
+        chain = Material(mud, rng.choice(SOILS), u(0.6, 1.4), u(4, 10), Part.TRACKS)
+        frame = steel(rng, self.colour if rng.random() < 0.15 else mud * u(0.3, 1), Part.TRACKS)
+        shoe = chain._replace(colour=mud * u(0.4, 1.7))
+        half, radius, outer = u(1.5, 2.0) * bulk, self.deck_m * 0.42, self.half_width_m * u(1, 1.2)
+        arc = np.linspace(-np.pi / 2, np.pi / 2, 5)
+        end = np.column_stack([half + radius * np.cos(arc), radius * np.sin(arc)])
+        outline = np.vstack([end, -end]) + np.array([0, radius])
+        pieces = [block((-0.9, -outer + 0.3, 0.4), (0.9, outer - 0.3, self.deck_m), frame)]
+        for side in (-1, 1):
+            y0, y1 = side * (outer - 0.6 * bulk), side * outer
+            pieces.append(prism(outline, y0, y1, chain))
+            pieces.append(prism((outline - (0, radius)) * (0.92, 0.55) + (0, radius), y0, y1 * 1.02, frame))
+            for x in np.linspace(-half, half, 9):
+                pieces.append(block((x, y0, radius * 1.7), (x + 0.17, y1 * 1.01, radius * 2.1), shoe))
+            for x in (-half, half):
+                pieces.append(tube((x, y0, radius), (x, y1 * 1.04, radius), radius * 0.6, shoe, 7))
+        if rng.random() < 0.2:  # a dozer blade
+            pieces.append(block((half + 0.9, -outer, 0.1), (half + 1.1, outer, 0.7), frame))
+        return join(pieces)
+
+    def _house(self, rng: np.random.Generator, bulk: float) -> Mesh:
+        u = rng.uniform
+        body, dark = steel(rng, self.colour, Part.HOUSE), steel(rng, u(20, 80), Part.HOUSE)
+        glass = steel(rng, u(20, 110) * np.array([u(1, 1.3), u(1, 1.2), 1]), Part.HOUSE)
+        w, z, tail, round_m = self.half_width_m, self.deck_m, u(1.6, 2.8) * bulk, u(0.1, 0.8)
+        roof = z + u(1.0, 1.5) * bulk
+        plan = np.array([(0.2, w), (round_m - tail, w), (-tail, w - round_m), (-tail - round_m / 4, 0)])
+        plan = np.vstack([plan, plan[-2::-1] * (1, -1)])
+
+        def slab(z0: float, z1: float, inset: float, material: Material, out: float = 1.0) -> Mesh:
+            return loft(np.insert(plan * out, 2, z0, axis=1), np.insert(plan * inset, 2, z1, axis=1), material)
+
+        def either() -> Material:
+            return body if rng.random() < 0.5 else dark
+
+        pieces = [
+            slab(z, z + u(0.15, 0.45), 1.02, either(), 1.02),
+            slab(z, roof - 0.2, 1, body),
+            slab(roof - 0.2, roof, 0.88, either()),
+            block((0, -w, z), (u(1, 1.7), -0.5, z + u(0.6, 1.2)), body),
+            block((0, -w, z), (1.4, w, z + 0.25), either()),
+        ]
+        for _ in range(rng.integers(2, 9)):  # hoods, filters and exhausts
+            at = np.array([u(0.3 - tail, -0.5), u(-w, w - 0.7), roof - 0.1])
+            pieces.append(block(at, at + u((0.15, 0.15, 0.2), (1.1, 0.8, 0.55)), either()))
+        for side in (-1, 1):  # grilles and handrails
+            x, y = u(round_m - tail, -0.6), side * w * 1.01
+            pieces.append(block((x, 0, z + 0.45), (x + u(0.3, 1.1), y, roof - 0.3), either()))
+            if rng.random() < 0.4:
+                rail = [(0, y, roof), (0, y, roof + 0.6), (0.7 - tail, y, roof + 0.6), (0.7 - tail, y, roof)]
+                pieces += [tube(a, b, 0.035, dark, 3) for a, b in pairwise(rail)]
+        floor = z + 0.2 + (u(0.4, 1.2) * bulk if rng.random() < 0.25 else 0)
+        back, front, top, inner = u(-0.5, 0), u(1.3, 1.8), floor + u(1.55, 1.9), w - u(0.95, 1.15)
+        cab = np.array([(back, floor), (front, floor), (front, floor + 0.7), (front - 0.3, top), (back, top)])
+        window = (cab - cab.mean(axis=0)) * (0.82, 0.62) + cab.mean(axis=0) + (-0.03, 0.24)
+        pieces += [
+            block((back, inner, z), (front, w, floor), body),
+            prism(cab, inner, w, either()),
+            prism(window, inner - 0.02, w + 0.02, glass),
+            prism((cab - cab.mean(axis=0)) * (1.06, 0.8) + cab.mean(axis=0) + (0, 0.06), inner + 0.1, w - 0.1, glass),
+            block((back + 0.75, inner - 0.04, floor), (back + 0.85, w + 0.04, top), dark),
+        ]
+        return join(pieces)
+
+    def _boom(self, rng: np.random.Generator, material: Material) -> Mesh:
+        (x, _, z), g = self.bend, self.girth
+        spine = [(0, 0, 0.6), (x - 0.7, z * 0.88, 1.15), (x + 0.5, z, 1.2), (self.boom_m + 0.15, 0, 0.5)]
+        hose = steel(rng, rng.uniform(15, 60), Part.ARM)
+        pieces = []
+        for (x0, z0, d0), (x1, z1, d1) in pairwise(spine):
+            outline = [(x0, z0 - d0 * g), (x1, z1 - d1 * g), (x1, z1 + d1 * g), (x0, z0 + d0 * g)]
+            pieces.append(prism(outline, -g, g, material))
+            pieces.append(tube((x0, 0.15, z0 + d0 * g + 0.05), (x1, 0.15, z1 + d1 * g + 0.05), 0.05, hose, 3))
+        return join(pieces)
+
+    def _stick(self, material: Material) -> Mesh:
+        g, length = self.girth, self.stick_m
+        outline = [(-0.85, 0.25), (0.1, -0.7 * g), (length, -0.4 * g), (length, 0.4 * g), (0.2, 1.5 * g)]
+        ram = [(0.3, 0, 2.1 * g), (length * 0.6, 0, 1.9 * g), (length - 0.3, 0, 1.8 * g)]
+        return join(
+            [
+                prism(outline, -0.75 * g, 0.75 * g, material),
+                tube(ram[0], ram[1], 0.33 * g, self.barrel),
+                tube(ram[1], ram[2], 0.18 * g, self.rod),
+                tube(ram[2], (length - 0.5, 0, 0), 0.25 * g, self.barrel),
+                tube(ram[2], (length + 0.25, 0, g), 0.25 * g, self.barrel),
+            ]
+        )
+
+    def _bucket(self, rng: np.random.Generator, soil: Material, half_m: float) -> Mesh:
+        worn = np.multiply(soil.colour, rng.uniform(0, 0.7)) + rng.uniform(15, 70)
+        shell = steel(rng, self.colour if rng.random() < 0.15 else worn, Part.BUCKET)
+        outline = np.array([(0, -0.05), (0.9, 0), (0.68, 0.42), (0.42, 0.6), (0.15, 0.55), (-0.03, 0.3)])
+        outline *= self.bucket_m
+        mouth = shell._replace(colour=np.multiply(shell.colour, 0.45))
+        teeth = [
+            tube((0.85 * self.bucket_m, y, 0.04), (1.05 * self.bucket_m, y, -0.05), 0.06, shell, 3)
+            for y in np.linspace(-half_m, half_m, 4) * 0.9
+        ]
+        opening = block((0.15, -half_m * 0.88, -0.09), (0.8 * self.bucket_m, half_m * 0.88, 0), mouth)
+        return join([prism(outline, -half_m, half_m, shell), opening, *teeth])
+
+    def posed(self, pose: Pose) -> Mesh:
+        """Solve the arm for the bucket's pin, as near as it reaches, and assemble the machine."""
+        dx, dz = pose.reach - self.foot[0], pose.height - self.foot[2]
+        a, b = self.boom_m, self.stick_m
+        span = np.clip(np.hypot(dx, dz), a - b + 0.3, a + b - 0.1)
+        boom = np.arctan2(dz, dx) + np.arccos((a * a + span * span - b * b) / (2 * a * span))
+        stick = boom - np.pi + np.arccos((a * a + b * b - span * span) / (2 * a * b))
+        along_boom, along_stick = rotation(0, boom), rotation(0, stick)
+        elbow = self.foot + along_boom[:, 0] * a
+        pin = elbow + along_stick[:, 0] * b
+        pieces = [self.house, self.boom.moved(self.foot, pitch=boom), self.stick.moved(elbow, pitch=stick)]
+        pieces.append((join([self.bucket, self.spoil]) if pose.load > 0.4 else self.bucket).moved(pin, pitch=pose.curl))
+        rams = [(self.foot + along_boom @ (self.bend + np.array([0, 0, 1.7 * self.girth])), elbow + along_stick @ (-0.8, 0, 0.3))]
+        for y in (-1.4 * self.girth, 1.4 * self.girth):
+            rams.append((self.foot + np.array([0.7, y, -0.5]), self.foot + along_boom @ (self.bend + np.array([-0.3, y, 0]))))
+        for start, end in rams:
+            pieces += [tube(start, start + 0.6 * (end - start), 0.34 * self.girth, self.barrel)]
+            pieces += [tube(start, end, 0.18 * self.girth, self.rod)]
+        at = (pose.x, pose.y, 0)
+        return join([self.tracks.moved(at, pose.heading), join(pieces).moved(at, pose.bearing, pose.rock)])

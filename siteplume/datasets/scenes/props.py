@@ -1,0 +1,142 @@
+"""Everything in a scene that is not the excavator: ground, buildings, clutter, trucks and people."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.datasets.scenes.excavator import paint, steel
+from siteplume.datasets.scenes.mesh import Material, Mesh, Vector, block, heap, join, prism, sheet, triangles, tube
+from siteplume.datasets.scenes.raster import GROUND
+from siteplume.datasets.scenes.textures import PANELS, PHOTOS, SOILS, noise
+
+
+def earth(rng: np.random.Generator) -> Material:
+    warmth = rng.uniform(0, 0.5)
+    colour = rng.uniform(70, 205) * np.array([1 - warmth, 1 - warmth * rng.uniform(0.2, 0.6), 1])
+    texture = rng.choice([*SOILS, PHOTOS[0], PHOTOS[1]])
+    return Material(colour, texture, rng.uniform(0.35, 1.1), rng.uniform(18, 45), GROUND)
+
+
+def ground(rng: np.random.Generator, soil: Material, clear_m: float) -> Mesh:
+    """Level out to `clear_m`, and rising into banks or hills beyond."""
+    axis = 12 * np.sinh(np.linspace(-4, 4, 32))
+    x, y = np.meshgrid(axis, axis)
+    beyond = (np.hypot(x, y) - clear_m).clip(0, 60)
+    z = beyond * rng.uniform(0, 0.3) * (1 + noise(rng, 32, 2.0)).clip(0)
+    mesh = triangles(sheet(np.dstack([x, y, z])), soil)
+    return replace(mesh, uv=mesh.corners[..., :2] / soil.tile_m).moved(yaw=rng.uniform(0, 7))
+
+
+def clutter(rng: np.random.Generator, soil: Material) -> Mesh:
+    """One thing that stands about on sites, at the origin."""
+    u = rng.uniform
+    colour = paint(rng) if rng.random() < 0.4 else np.multiply(soil.colour, u(0, 0.6)) + u(30, 130)
+    match rng.integers(7):
+        case 0:  # cabin or container
+            return block((-u(1, 3), -1.2, 0), (u(1, 3), 1.2, u(1, 2.8)), steel(rng, colour))
+        case 1:  # fence or scaffold
+            height, bar, radius = u(1.2, 7), steel(rng, colour), u(0.03, 0.1)
+            posts = [tube((x, 0, 0), (x, 0, height), radius, bar, 3) for x in range(-6, 7, 2)]
+            return join(posts + [tube((-6, 0, z), (6, 0, z), radius, bar, 3) for z in np.arange(1, height, 1.5)])
+        case 2:  # pipes, beams and masts
+            ends = u((-3, -1, 0), (3, 1, u(0.5, 9)), (rng.integers(1, 5), 2, 3))
+            return join(tube(a * (1, 1, 0), b, u(0.08, 0.35), steel(rng, colour), 4) for a, b in ends)
+        case 3:  # tree
+            leaves = Material(u((20, 50, 30), (70, 120, 80)), rng.choice(SOILS), 1.4, 12)
+            crowns = [heap(rng, u((-1, -1, 1), (1, 1, 5)), u(1.5, 3), u(2, 4), leaves) for _ in range(3)]
+            return join([tube((0, 0, 0), (0, 0, 4), 0.2, steel(rng, 50)), *crowns])
+        case _:
+            spoil = soil if rng.random() < 0.5 else earth(rng)
+            return heap(rng, (0, 0, -0.1), u(1.5, 6), u(0.5, 2.5), spoil._replace(texture=rng.choice(SOILS)))
+
+
+def building(rng: np.random.Generator) -> Mesh:
+    u = rng.uniform
+    colour = u(80, 220) * u(0.8, 1.05, 3)
+    wall = Material(colour, rng.choice([*PANELS, *PHOTOS, *SOILS[2::4]]), u(0.5, 1.1), u(10, 45))
+    half, height = u(4, 14), u(4, 22)
+    pieces = [block((-5, -half, 0), (5, half, height), wall)]
+    if rng.random() < 0.6:
+        glass, pitch = steel(rng, u(20, 110)), u(2.5, 5)
+        for z in np.arange(1, height - 2, 3.2):
+            pieces += [block((-5.1, y, z), (5.1, y + pitch / 2, z + 1.6), glass) for y in np.arange(1 - half, half - 2, pitch)]
+    return join(pieces)
+
+
+def truck(rng: np.random.Generator, soil: Material, colour: Array) -> Mesh:
+    """A road tipper or a quarry truck, facing +x, with the middle of its bed at the origin."""
+    u = rng.uniform
+    quarry = rng.random() < 0.45
+    w, wheel, half = (u(1.5, 2.1), u(0.75, 1.05), u(2.2, 3)) if quarry else (1.25, 0.52, u(2, 3.2))
+    floor = 2 * wheel + 0.1
+    rim = floor + u(0.9, 1.4)
+    cab, dark = steel(rng, colour), steel(rng, u(15, 60))
+    bed = steel(rng, colour if rng.random() < 0.6 else u(50, 200))
+    lining = bed if rng.random() < 0.4 else steel(rng, u(50, 200))
+    tyre = Material(np.multiply(soil.colour, u(0, 0.4)) + u(15, 40), rng.choice(SOILS), 0.7)
+    side = [(u(0, 1.2) - half, floor), (half, floor), (half + 0.2, rim), (-half - 0.2, rim - u(0, 0.4))]
+    nose, roof = half + u(1.9, 2.6), rim + u(-0.2, 0.4)
+    pieces = [
+        block((-half, -0.6, wheel * 0.8), (nose, 0.6, floor), dark),
+        block((-half + 0.3, -w + 0.05, floor), (half, w - 0.05, floor + 0.25), lining),
+        block((half - 0.1, -w, floor), (half + 0.1, w, rim + 0.3), lining),
+        prism([(half + 0.4, wheel * 1.5), (nose, wheel * 1.5), (nose - 0.15, roof), (half + 0.4, roof)], -w, w, cab),
+        block((half + 0.9, -w - 0.02, roof - 0.9), (nose - 0.4, w + 0.02, roof - 0.2), dark),
+        block((half + 0.9, -w + 0.15, roof - 0.9), (nose, w - 0.15, roof - 0.2), dark),
+    ]
+    if quarry:
+        pieces.append(prism([(-half - 0.3, floor + 0.6), (-half + 1, floor), (0, floor + 0.3)], -w, w, lining))
+        pieces.append(block((half, -w, rim + 0.3), (nose, w, rim + 0.5), bed))
+    else:
+        pieces.append(block((-half - 0.1, -w, floor), (-half, w, rim - 0.3), bed))
+    if rng.random() < 0.5:
+        pieces.append(heap(rng, (0, 0, rim - 0.7), w, 1.0, soil._replace(part=0)))
+    for s in (-1, 1):
+        pieces += [prism(side, s * w, s * (w - 0.08), bed), prism(side, s * (w - 0.08), s * (w - 0.12), lining)]
+        pieces += [tube((x, s * w, floor), (x, s * w, rim - 0.2), 0.09, bed, 4) for x in np.linspace(1 - half, half, 4)]
+        for x in [0.9 - half, half + 1.0] + ([] if quarry else [2.1 - half]):
+            pieces.append(tube((x, s * (w - 0.6), wheel), (x, s * w, wheel), wheel, tyre, 10))
+            pieces.append(tube((x, s * (w - 0.1), wheel), (x, s * (w + 0.03), wheel), wheel * 0.45, cab, 6))
+    return join(pieces)
+
+
+def vehicle(rng: np.random.Generator, colour: Array) -> Mesh:
+    """Boxes on wheels, for all the vans, rollers and generators that are not drawn one by one."""
+    u = rng.uniform
+    half, w, wheel = u(1.5, 3.2), u(0.9, 1.6), u(0.35, 0.9)
+    tyre, hub = steel(rng, u(20, 70)), steel(rng, colour)
+    pieces = [block((-half, 0.2 - w, wheel), (half, w - 0.2, wheel + u(0.6, 1.3)), hub)]
+    for _ in range(rng.integers(2, 6)):
+        x0, x1, z = u(-half, 0), u(0.2, half), wheel + u(0.5, 1.3)
+        outline = [(x0 + u(0, 0.8), z), (x1, z), (x1 + u(-0.7, 0.7), z + u(0.4, 1.5)), (x0, z + u(0.4, 1.5))]
+        pieces.append(prism(outline, -w * u(0.5, 1), w * u(0.5, 1), steel(rng, colour if rng.random() < 0.5 else u(20, 230))))
+    for x in (0.6 - half, half - 0.6):
+        pieces += [tube((x, -w, wheel), (x, w, wheel), wheel, tyre, 10), tube((x, -w - 0.03, wheel), (x, w + 0.03, wheel), wheel / 2, hub, 6)]
+    return join(pieces)
+
+
+class Person:
+    def __init__(self, rng: np.random.Generator) -> None:
+        vest, trousers = steel(rng, paint(rng)), steel(rng, rng.uniform(25, 100))
+        head = tube((0, 0, 1.5), (0, 0, 1.68), 0.1, steel(rng, np.array([110, 140, 190])))
+        helmet = tube((0, 0, 1.66), (0, 0, 1.78), 0.13, steel(rng, paint(rng)))
+        self.body = join([block((-0.13, -0.27, 0.85), (0.13, 0.27, 1.5), vest), head, helmet])
+        self.leg = block((-0.09, -0.09, -0.9), (0.09, 0.09, 0), trousers)
+
+    def posed(self, at: Vector, heading: float, stride: float) -> Mesh:
+        legs = [self.leg.moved((0, side * 0.12, 0.9), pitch=side * 0.45 * np.sin(stride)) for side in (-1, 1)]
+        return join([self.body, *legs]).moved(at, heading)
+
+
+def surroundings(rng: np.random.Generator, soil: Material, bearing: float, distance_m: float, clear_m: float) -> Mesh:
+    """Ground and clutter, for a camera `distance_m` away on `bearing`. Tall things stay out of its line of sight."""
+    pieces = []
+    for _ in range(rng.integers(4, 22)):
+        angle, out = bearing + rng.uniform(0.9, 2 * np.pi - 0.9), clear_m + rng.uniform(0, 25)
+        pieces.append(clutter(rng, soil).moved((out * np.cos(angle), out * np.sin(angle), 0), rng.uniform(0, 7)))
+    for _ in range(rng.integers(1, 5) if rng.random() < 0.55 else 0):
+        angle, out = bearing + np.pi + rng.uniform(-0.8, 0.8), clear_m + rng.uniform(6, 35)
+        at = (out * np.cos(angle), out * np.sin(angle), 0)
+        pieces.append(building(rng).moved(at, angle + rng.uniform(-0.5, 0.5)))
+    return join([*pieces, ground(rng, soil, distance_m + 10)])

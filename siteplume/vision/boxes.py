@@ -1,0 +1,37 @@
+"""Rectangles, as fractions of the upright picture."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from siteplume.errors import UsageError
+
+
+class Box(NamedTuple):
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+
+    @classmethod
+    def parse(cls, corners: str | Sequence[float]) -> "Box":
+        """From four numbers, or the text `X0,Y0,X1,Y1`."""
+        try:
+            box = cls(*map(float, corners.split(",") if isinstance(corners, str) else corners))
+        except (TypeError, ValueError):
+            raise UsageError(f"box {corners!r}: give four numbers, X0,Y0,X1,Y1") from None
+        if not (0 <= box.x0 < box.x1 <= 1 and 0 <= box.y0 < box.y1 <= 1):
+            raise UsageError(f"box {corners!r}: give fractions of the picture from 0 to 1, with X0 < X1 and Y0 < Y1")
+        return box
+
+    def pixels(self, shape: Sequence[int]) -> tuple[int, int, int, int]:
+        """The corners in a picture of this shape, at least one pixel apart."""
+        height, width = shape[:2]
+        x0, y0 = min(int(self.x0 * width), width - 1), min(int(self.y0 * height), height - 1)
+        return x0, y0, max(round(self.x1 * width), x0 + 1), max(round(self.y1 * height), y0 + 1)
+
+    def slices(self, shape: Sequence[int]) -> tuple[slice, slice]:
+        x0, y0, x1, y1 = self.pixels(shape)
+        return slice(y0, y1), slice(x0, x1)
+
+
+WHOLE_PICTURE = Box(0.0, 0.0, 1.0, 1.0)

@@ -1,0 +1,135 @@
+"""The last second or so of one window, held steady, with the motion inside it."""
+
+import math
+from collections import deque
+from functools import cache
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.vision.boxes import Box
+from siteplume.vision.steadying import flatten, scaling
+from siteplume.vision.windows import HALF, Shot, window_at
+
+LOOK_BACK_S = 1.2
+MARGIN_CELLS = 6
+FIXED_CELLS = 128 * 96
+SLOW_S = 1.0  # digging can move less than a pixel between frames, so flow is also taken over this long
+
+
+class Flow(NamedTuple):
+    """Where each cell of a half-size map came from."""
+
+    back: Array  # [row, column, xy], in the crop's pixels
+    trust: Array  # 0 to 1: how much better the flow explains the change in the picture than stillness does
+    span_s: float
+
+    def carry(self, cells: Array) -> Array:
+        """Move a map of the earlier frame to where its contents are now."""
+        return _pull(cells, self.back * (self.trust[..., None] > 0.1) / np.float32(2))
+
+
+class Crop(NamedTuple):
+    """Every map here is in cells: half the window's size."""
+
+    frames: Array  # float32 grey [frame, row, column], oldest first
+    usable: Array  # 1 where every frame shows unmasked picture
+    flows: tuple[Flow, ...] = ()  # since the last frame, and since `SLOW_S` ago
+    parts: Array | None = None  # [row, column, Part]
+
+
+@cache
+def cell_grid(shape: tuple[int, ...]) -> Array:
+    """The xy of every cell."""
+    return np.dstack(np.indices(shape, np.float32)[::-1])
+
+
+def _pull(picture: Array, back: Array) -> Array:
+    x, y = cv2.split(cell_grid(back.shape[:2]) + back)
+    return cv2.remap(picture, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _reel_length(rate_hz: float) -> int:
+    return 2 * math.ceil(LOOK_BACK_S * rate_hz / 2 - 1e-6) + 1
+
+
+class FixedReel:
+    """A box as it stands in the picture, for the published method and for clips of anything."""
+
+    def __init__(self, box: Box, rate_hz: float) -> None:
+        self.box = box
+        self._frames: deque[Array] = deque(maxlen=_reel_length(rate_hz))
+
+    def add(self, shot: Shot, unbroken: bool) -> Crop:
+        x0, y0, x1, y1 = self.box.pixels(shot.picture.shape)
+        scale = ((x1 - x0) * (y1 - y0) / FIXED_CELLS) ** 0.5
+        size = max(round((x1 - x0) / scale), 1), max(round((y1 - y0) / scale), 1)
+        window = window_at(np.array([x0, y0]) - 0.5, scale, np.full(2, -0.5))
+        grey = cv2.cvtColor(shot.picture.cut(window, size), cv2.COLOR_BGR2GRAY).astype(np.float32)
+        self._frames.extend([grey] * (1 if unbroken else self._frames.maxlen or 1))
+        return Crop(np.stack(self._frames), cv2.erode(shot.usable_in(window, size), np.ones((3, 3), np.uint8)))
+
+
+class Reel:
+    """A window that moves with the camera, with changes of light taken out."""
+
+    def __init__(self, window: Array, size: tuple[int, int], rate_hz: float) -> None:
+        self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
+        self._frames: deque[tuple[Shot, Array, Array]] = deque(maxlen=_reel_length(rate_hz))
+        self._dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._dis.setFinestScale(0)
+
+    def add(self, shot: Shot, motion: Array, focus: Array | None) -> Crop:
+        """Move the window with the camera, and cut the next frame. Until the reel is full its first frame repeats.
+
+        Flow is the costly step, so it is taken only around the cells that are set in `focus`.
+        """
+        self.window = motion @ self.window
+        self.colour = self._cut(shot, self.window)
+        self._frames.append((shot, self.window, _grey(self.colour)))
+        frames = [self._frames[0]] * ((self._frames.maxlen or 0) - len(self._frames)) + list(self._frames)
+        half = self._size[0] // 2, self._size[1] // 2
+        usable = np.minimum(*(shot.usable_in(window @ HALF, half) for shot, window, _ in (frames[0], frames[-1])))
+        usable = cv2.erode(usable, np.ones((3, 3), np.uint8))
+        x, y, width, height = cv2.boundingRect(usable if focus is None else focus.astype(np.uint8))
+        cells = _widen(y, height, half[1]), _widen(x, width, half[0])
+        flows = tuple(self._flow(frames[-1], frames[-1 - back], cells) for back in (1, self._slow))
+        return Crop(np.stack([halve(grey) for _, _, grey in frames]).astype(np.float32), usable, flows)
+
+    def move(self, change: Array) -> None:
+        """Shift the window, in the past frames too, so that the shift is not taken for motion."""
+        self.window = self.window @ change
+        for index, (shot, window, _) in enumerate(list(self._frames)):
+            self._frames[index] = shot, window @ change, _grey(self._cut(shot, window @ change))
+
+    def _cut(self, shot: Shot, window: Array) -> Array:
+        """Cutting at twice the size and halving leaves less aliasing, which under a drifting camera looks like creep."""
+        return halve(shot.picture.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
+
+    def _flow(self, new: tuple[Shot, Array, Array], old: tuple[Shot, Array, Array], cells: tuple[slice, slice]) -> Flow:
+        pixels = tuple(slice(2 * side.start, 2 * side.stop) for side in cells)
+        now, before = new[2][pixels].copy(), old[2][pixels].copy()
+        back = self._dis.calc(now, before, None)  # type: ignore[call-overload]
+        moved = _pull(before, back)
+        if_still, if_moved = (cv2.blur(halve(cv2.absdiff(now, x).astype(np.float32)), (3, 3)) for x in (before, moved))
+        shape = self._size[1] // 2, self._size[0] // 2
+        flow = Flow(np.zeros((*shape, 2), np.float32), np.zeros(shape, np.float32), new[0].time_s - old[0].time_s)
+        flow.back[cells], flow.trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
+        return flow
+
+
+def _widen(start: int, length: int, limit: int) -> slice:
+    """With a margin for what the machine moves into, and long enough for the flow's pyramid."""
+    wide = min(max(length + 2 * MARGIN_CELLS, 32), limit)
+    start = min(max(start - (wide - length) // 2, 0), limit - wide)
+    return slice(start, start + wide)
+
+
+def halve(picture: Array) -> Array:
+    return cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def _grey(colour: Array) -> Array:
+    return flatten(cv2.GaussianBlur(cv2.cvtColor(colour, cv2.COLOR_BGR2GRAY), (3, 3), 0.6))

@@ -1,0 +1,78 @@
+"""The camera's own motion, from corners tracked on everything that is not a machine."""
+
+from collections.abc import Iterable
+
+import cv2
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.vision.boxes import Box
+
+LONGEST_SIDE_PX = 320
+GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground
+FEWEST_CORNERS = 8
+AGREE_PX = 0.4
+CUT_CORRELATION = 0.25  # steadied pictures less alike than this show another scene
+
+
+def flatten(grey: Array) -> Array:
+    """Divide out local brightness, so that exposure, flicker and cloud shadows leave the picture unchanged."""
+    local = cv2.blur(cv2.blur(grey.astype(np.float32), (13, 13)), (13, 13)) + 12
+    return cv2.convertScaleAbs((grey + np.float32(12)) / local, alpha=110)
+
+
+def scaling(x: float, y: float) -> Array:
+    """The map between the pixels of a picture and those of its copy resized by these factors."""
+    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+
+
+class Steadier:
+    def __init__(self) -> None:
+        self._last: Array | None = None
+
+    def motion(self, picture: Array, ignore: Iterable[Box]) -> Array | None:
+        """The 3×3 map from the last picture's pixels to this one's, or None at the start and after a cut."""
+        height, width = picture.shape[:2]
+        shrink = min(LONGEST_SIDE_PX / max(height, width), 1)
+        size = round(width * shrink), round(height * shrink)
+        grey = flatten(cv2.resize(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), size, interpolation=cv2.INTER_AREA))
+        last, self._last = self._last, grey
+        if last is None or last.shape != grey.shape:
+            return None
+        motion = np.eye(3)
+        corners = _corners(last, ignore)
+        if len(corners) >= FEWEST_CORNERS:
+            moved, found, _ = cv2.calcOpticalFlowPyrLK(last, grey, corners, corners.copy(), winSize=(13, 13))
+            if (kept := found.ravel() == 1).sum() >= FEWEST_CORNERS:
+                affine, _ = cv2.estimateAffine2D(corners[kept], moved[kept], ransacReprojThreshold=AGREE_PX)
+                if affine is not None and 0.7 < np.linalg.det(affine[:, :2]) < 1.4:
+                    motion[:2] = affine
+        steadied = cv2.warpAffine(last, motion[:2], size, borderMode=cv2.BORDER_REPLICATE)
+        if all(_correlation(before, grey) < CUT_CORRELATION for before in (steadied, last)):
+            return None
+        to_small = scaling(size[0] / width, size[1] / height)
+        return np.linalg.inv(to_small) @ motion @ to_small
+
+
+def _correlation(a: Array, b: Array) -> float:
+    a, b = (cv2.blur(x, (3, 3))[::2, ::2].astype(np.float32).ravel() for x in (a, b))
+    a, b = a - a.mean(), b - b.mean()
+    return float(a @ b / (np.sqrt((a @ a) * (b @ b)) + 1e-6))
+
+
+def _corners(grey: Array, ignore: Iterable[Box]) -> Array:
+    """The best corner of each grid cell, outside the ignored boxes if that leaves enough."""
+    strength = cv2.cornerMinEigenVal(grey, 5)
+    outside = strength.copy()
+    for box in ignore:
+        outside[box.slices(grey.shape)] = 0
+    height, width = max(grey.shape[0] // GRID[1], 1), max(grey.shape[1] // GRID[0], 1)
+    rows, columns = grey.shape[0] // height, grey.shape[1] // width
+    for field in (outside, strength):
+        cells = field[: rows * height, : columns * width].reshape(rows, height, columns, width).swapaxes(1, 2)
+        cells = cells.reshape(rows, columns, -1)
+        row, column = np.nonzero(cells.max(axis=2) > max(0.004 * strength.max(), 2e-5))  # sky has only noise
+        if len(row) >= 2 * FEWEST_CORNERS:
+            break
+    y, x = np.divmod(cells.argmax(axis=2)[row, column], width)
+    return np.column_stack([column * width + x, row * height + y]).astype(np.float32)

@@ -1,0 +1,71 @@
+"""One camera's frames in, each machine's crops out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.vision import finding
+from siteplume.vision.boxes import WHOLE_PICTURE, Box
+from siteplume.vision.crops import FixedReel
+from siteplume.vision.following import Follower, Sighting
+from siteplume.vision.segmenter import Segmenter
+from siteplume.vision.steadying import Steadier
+from siteplume.vision.video import Frame
+from siteplume.vision.windows import Pyramid, Shot
+
+BLANK_CONTRAST = 3.0  # grey levels: a picture flatter than this is black or covered
+MOST_CANDIDATES = 3
+SCOUT_EVERY_S = (2.0, 15.0)  # while no machine is in sight, and while one is
+
+
+class Watcher:
+    """Follows the machine in each box. With no boxes it follows the excavators that it finds, numbered as found.
+
+    Without a segmenter it watches the boxes, or the whole picture, as they stand.
+    """
+
+    def __init__(self, segmenter: Segmenter | None, boxes: Sequence[Box], masks: Sequence[Box], rate_hz: float) -> None:
+        self._segmenter, self._masks, self._rate_hz, self._scouts = segmenter, masks, rate_hz, not boxes
+        self._followers = [Follower(segmenter, box, rate_hz) for box in boxes] if segmenter else []
+        self._fixed = [] if segmenter else [FixedReel(box, rate_hz) for box in boxes or [WHOLE_PICTURE]]
+        self._steadier = Steadier()
+        self._outlines = list(boxes)
+        self._usable: Array = np.zeros((0, 0), np.uint8)
+        self._next_tick, self._scouted_s = -1, -np.inf
+
+    def see(self, frame: Frame) -> dict[int, Sighting]:
+        """The machines that show in this frame, by their number."""
+        if frame.picture[::8, ::8].std(axis=(0, 1)).max() < BLANK_CONTRAST:
+            return {}
+        unbroken, self._next_tick = frame.tick == self._next_tick, frame.tick + 1
+        if self._usable.shape != frame.picture.shape[:2]:
+            self._usable, unbroken = np.ones(frame.picture.shape[:2], np.uint8), False
+            for mask in self._masks:
+                self._usable[mask.slices(self._usable.shape)] = 0
+        shot = Shot(frame.time_s, Pyramid(frame.picture), self._usable)
+        if self._segmenter is None:
+            return {number: Sighting(reel.add(shot, unbroken), reel.box) for number, reel in enumerate(self._fixed)}
+
+        motion = self._steadier.motion(frame.picture, [*self._masks, *self._outlines])
+        sightings = {}
+        for number, follower in enumerate(self._followers):
+            others = [f.body for f in self._followers if f is not follower and f.body and not f.is_lost]
+            if sighting := follower.see(shot, motion if unbroken else None, others):
+                sightings[number] = sighting
+        if self._scouts:
+            sightings |= self._scout(self._segmenter, shot, bool(sightings))
+        self._outlines = [sighting.box for sighting in sightings.values()]
+        return sightings
+
+    def _scout(self, segmenter: Segmenter, shot: Shot, any_in_sight: bool) -> dict[int, Sighting]:
+        if shot.time_s - self._scouted_s < SCOUT_EVERY_S[any_in_sight] or len(self._followers) >= MOST_CANDIDATES:
+            return {}
+        self._scouted_s, sightings = shot.time_s, {}
+        for body in finding.find_all(segmenter, shot):
+            others = [follower.body for follower in self._followers if follower.body]
+            if len(self._followers) < MOST_CANDIDATES and not any(map(body.is_near, others)):
+                self._followers.append(Follower(segmenter, body, self._rate_hz))
+                if sighting := self._followers[-1].see(shot, None, others):
+                    sightings[len(self._followers) - 1] = sighting
+        return sightings
