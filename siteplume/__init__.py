@@ -1,0 +1,12 @@
+"""What construction machines did and what they emitted, from ordinary site video.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from siteplume.api import analyze
+from siteplume.errors import SiteplumeError
+from siteplume.result import MachineResult, Result
+from siteplume.timeline import Activity, Segment, Timeline
+
+__version__ = "0.1.0"
+__all__ = ["Activity", "MachineResult", "Result", "Segment", "SiteplumeError", "Timeline", "__version__", "analyze"]

@@ -31,6 +31,14 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", errors="replace", newline="")
 
 
+def check_writable(path: Path) -> None:
+    """Refuse before long work, and not after it, a place where `path` cannot be written."""
+    nearest = next(folder for folder in path.absolute().parents if folder.exists())
+    if path.is_dir() or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        cause = "it is a folder" if path.is_dir() else f"{nearest} is not a folder that you may write to"
+        raise SiteplumeError(f"{path}: cannot be written: {cause}")
+
+
 def check_readable(path: Path, limit_mb: float | None = None) -> None:
     """Refuse a file that is missing, empty, or larger than `limit_mb`."""
     try:

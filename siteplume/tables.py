@@ -78,7 +78,9 @@ class Row:
         return value
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str, limit_mb: float = LIMIT_MB) -> list[Row]:
+def read_table(
+    path: Path, is_header: Callable[[list[str]], bool], expected: str, limit_mb: float = LIMIT_MB
+) -> list[Row]:
     """The rows below the first line that `is_header` accepts."""
     found = find_table(path, readings(path, limit_mb), is_header)
     if found is None:

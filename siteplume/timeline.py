@@ -49,12 +49,12 @@ class Timeline:
     def __init__(self, segments: Iterable[Segment] = (), duration_s: float | None = None) -> None:
         tiled: list[Segment] = []
         for segment in sorted(segments, key=lambda s: s.start_s):
-            _extend(tiled, segment)
+            extend(tiled, segment)
         if duration_s is not None:
             tiled = [replace(s, end_s=min(s.end_s, duration_s)) for s in tiled if s.start_s < duration_s - EPSILON_S]
             end_s = tiled[-1].end_s if tiled else 0.0
             if duration_s > end_s + EPSILON_S:
-                _extend(tiled, Segment(end_s, duration_s, Activity.UNOBSERVED.value))
+                extend(tiled, Segment(end_s, duration_s, Activity.UNOBSERVED.value))
             elif tiled:
                 tiled[-1] = replace(tiled[-1], end_s=duration_s)
         self.segments: tuple[Segment, ...] = tuple(tiled)
@@ -88,12 +88,13 @@ class Timeline:
         return self.segments[index].activity if time_s >= 0 and index < len(self) else Activity.UNOBSERVED.value
 
 
-def _extend(tiled: list[Segment], segment: Segment) -> None:
+def extend(tiled: list[Segment], segment: Segment) -> None:
+    """Add a later segment to a list that tiles time from 0, keeping it so."""
     end_s = tiled[-1].end_s if tiled else 0.0
     if segment.start_s < end_s - EPSILON_S:
         raise ValueError(f"segments overlap at {segment.start_s:g} s")
     if segment.start_s > end_s + EPSILON_S:
-        _extend(tiled, Segment(end_s, segment.start_s, Activity.UNOBSERVED.value))
+        extend(tiled, Segment(end_s, segment.start_s, Activity.UNOBSERVED.value))
     elif segment.end_s <= end_s:
         return
     elif segment.start_s != end_s:

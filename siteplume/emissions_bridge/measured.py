@@ -34,7 +34,9 @@ def _modes() -> dict[tuple[str, str], dict[str, float]]:
 def idle_ratios() -> dict[str, float]:
     """Idle over working rate for each gas: the median of the five machines that have both."""
     modes = _modes()
-    return {gas: median(modes[m, "idling"][gas] / modes[m, "working"][gas] for m in {m for m, _ in modes}) for gas in GASES}
+    return {
+        gas: median(modes[m, "idling"][gas] / modes[m, "working"][gas] for m in {m for m, _ in modes}) for gas in GASES
+    }
 
 
 def _find(machine: str) -> dict[str, str]:
@@ -53,7 +55,8 @@ def measured_rates(machine: str) -> Rates:
     row, modes = _find(machine), _modes()
     name, co2_g_l = row["id"], float(row["co2_g_l"])
     assumptions = [
-        "Digging, swinging, dumping and hauling share one working rate; the measurements found no difference between them.",
+        "Digging, swinging, dumping and hauling share one working rate; "
+        "the measurements found no difference between them.",
         f"Fuel is CO2 divided by {co2_g_l:g} g per litre (Table 2-6). PM was not measured.",
         "These rates rest on an assumed engine speed, and are about a quarter of those in EPA's NONROAD model. "
         "The choice of rates moves the totals far more than errors of recognition do.",
@@ -65,14 +68,20 @@ def measured_rates(machine: str) -> Rates:
         share, ratios = float(row["working_share"]), idle_ratios()
         working = {gas: float(row[f"{gas}_s"]) / (share + (1 - share) * ratios[gas]) for gas in GASES}
         idling = {gas: working[gas] * ratios[gas] for gas in GASES}
-        source = f"Heidari (2014), Table 2-5: derived from the test average of a {row['model']} ({row['hp']} hp, {row['year']})"
+        source = (
+            f"Heidari (2014), Table 2-5: derived from the test average of a {row['model']} ({row['hp']} "
+            f"hp, {row['year']})"
+        )
         assumptions.insert(
             0,
-            f"Idle and working rates are derived, not measured. They keep the test's average at its {share:.0%} working "
+            "Idle and working rates are derived, not measured. "
+            f"They keep the test's average at its {share:.0%} working "
             f"share, with the median idle ratios of five other machines ({ratios['co2_g']:.2f} for CO2).",
         )
 
     def amounts(gases: dict[str, float]) -> Amounts:
         return {**gases, "pm_g": None, "fuel_l": gases["co2_g"] / co2_g_l}
 
-    return Rates(name, source, {**dict.fromkeys(WORKING, amounts(working)), "idling": amounts(idling)}, tuple(assumptions))
+    return Rates(
+        name, source, {**dict.fromkeys(WORKING, amounts(working)), "idling": amounts(idling)}, tuple(assumptions)
+    )

@@ -14,7 +14,11 @@ CO2_G_PER_L = 2679.6  # Eq. 2-2 of Heidari (2014), for diesel that burns wholly 
 MOST_PER_SECOND = {"co2_g": 3000.0, "co_g": 50.0, "hc_g": 50.0, "nox_g": 50.0, "pm_g": 50.0, "fuel_l": 1.0}
 
 _ACTIVITY_HEADINGS = ("activity", "mode", "state")
-_QUANTITIES = {quantity.partition("_")[0]: quantity for quantity in QUANTITIES} | {"thc": "hc_g", "pm10": "pm_g", "diesel": "fuel_l"}
+_QUANTITIES = {quantity.partition("_")[0]: quantity for quantity in QUANTITIES} | {
+    "thc": "hc_g",
+    "pm10": "pm_g",
+    "diesel": "fuel_l",
+}
 _GRAMS = {"mg": 1e-3, "g": 1.0, "kg": 1e3, "lb": 453.59237}
 _LITRES = {"ml": 1e-3, "l": 1.0, "litres": 1.0, "liters": 1.0, "gal": 3.785411784}
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
@@ -22,7 +26,9 @@ _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "
 
 def read_rates(path: Path) -> Rates:
     expected = "an activity column and rates such as co2_g_s or fuel_l_h"
-    rows = read_table(path, lambda header: len(header) > 1 and any(h in _ACTIVITY_HEADINGS for h in header), expected, LIMIT_MB)
+    rows = read_table(
+        path, lambda header: len(header) > 1 and any(h in _ACTIVITY_HEADINGS for h in header), expected, LIMIT_MB
+    )
     if not rows:
         raise SiteplumeError(f"{path}: holds no rates")
     columns, ignored = _columns(path, list(rows[0].cells))
@@ -32,7 +38,9 @@ def read_rates(path: Path) -> Rates:
     per_second: dict[str, Amounts] = {}
     for row in rows:
         word = next(row.cells[heading] for heading in _ACTIVITY_HEADINGS if heading in row.cells)
-        activity = "working" if key(word) in ("working", "work", "non idle", "non idling") else activity_for(word) or key(word)
+        activity = (
+            "working" if key(word) in ("working", "work", "non idle", "non idling") else activity_for(word) or key(word)
+        )
         if not activity or activity in per_second:
             raise row.error(f"{activity} has a row already" if activity else "names no activity")
         per_second[activity] = _amounts(row, columns)

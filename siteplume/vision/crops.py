@@ -24,6 +24,7 @@ class Flow(NamedTuple):
 
     back: Array  # [row, column, xy], in the crop's pixels
     trust: Array  # 0 to 1: how much better the flow explains the change in the picture than stillness does
+    change: Array  # the change in the picture over its gradient: a shift in pixels that no neighbour bleeds into
     span_s: float
 
     def carry(self, cells: Array) -> Array:
@@ -43,7 +44,7 @@ class Crop(NamedTuple):
 @cache
 def cell_grid(shape: tuple[int, ...]) -> Array:
     """The xy of every cell."""
-    return np.dstack(np.indices(shape, np.float32)[::-1])
+    return np.dstack(list(np.indices(shape, np.float32))[::-1])
 
 
 def _pull(picture: Array, back: Array) -> Array:
@@ -105,7 +106,7 @@ class Reel:
             self._frames[index] = shot, window @ change, _grey(self._cut(shot, window @ change))
 
     def _cut(self, shot: Shot, window: Array) -> Array:
-        """Cutting at twice the size and halving leaves less aliasing, which under a drifting camera looks like creep."""
+        """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
         return halve(shot.picture.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
 
     def _flow(self, new: tuple[Shot, Array, Array], old: tuple[Shot, Array, Array], cells: tuple[slice, slice]) -> Flow:
@@ -115,8 +116,11 @@ class Reel:
         moved = _pull(before, back)
         if_still, if_moved = (cv2.blur(halve(cv2.absdiff(now, x).astype(np.float32)), (3, 3)) for x in (before, moved))
         shape = self._size[1] // 2, self._size[0] // 2
-        flow = Flow(np.zeros((*shape, 2), np.float32), np.zeros(shape, np.float32), new[0].time_s - old[0].time_s)
-        flow.back[cells], flow.trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
+        trust, change = np.zeros((2, *shape), np.float32)
+        flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new[0].time_s - old[0].time_s)
+        flow.back[cells], trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
+        contrast = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+        change[cells] = halve(cv2.absdiff(now, before).astype(np.float32)) / (halve(contrast) / np.float32(2) + 4)
         return flow
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from siteplume.arrays import Array
 from siteplume.vision.boxes import Box
+from siteplume.vision.crops import cell_grid
 from siteplume.vision.parts import Part
 from siteplume.vision.segmenter import STRIDE, Segmenter
 from siteplume.vision.windows import HALF, Shot, carry, scale_of, window_at
@@ -44,7 +45,9 @@ def bodies(parts: Array) -> tuple[Array, dict[int, Body]]:
         if area >= BODY_CELLS / 12:
             around = parts[max(y - height, 0) : y + height, max(x - width // 2, 0) : x + width + width // 2, Part.ARM]
             arm = min(float(around[around > 0.4].sum()) / (0.12 * area), 1)
-            found[number] = Body(centres[number], area**0.5, float(likely[numbers == number].mean()) * (0.4 + 0.6 * arm))
+            found[number] = Body(
+                centres[number], area**0.5, float(likely[numbers == number].mean()) * (0.4 + 0.6 * arm)
+            )
     return numbers, found
 
 
@@ -65,22 +68,34 @@ def sweep(segmenter: Segmenter, shot: Shot, scale: float) -> list[Body]:
 def confirm(segmenter: Segmenter, shot: Shot, body: Body) -> Body | None:
     """Look again at the scale that suits the segmenter. A real machine's size settles; a false one fades."""
     for _ in range(3):
-        near = [b for b in look(segmenter, shot, window_at(body.centre, body.size / BODY_PX, ANCHOR)) if b.is_near(body)]
+        near = [
+            b for b in look(segmenter, shot, window_at(body.centre, body.size / BODY_PX, ANCHOR)) if b.is_near(body)
+        ]
         if not near:
             return None
         body = max(near, key=lambda b: b.score * b.size)
+    body = body._replace(score=body.score * _agreement(segmenter, shot, body) ** 0.5)
     return body if body.score >= LEAST_SCORE and body.size > BODY_PX / 3 else None
+
+
+def _agreement(segmenter: Segmenter, shot: Shot, body: Body) -> float:
+    """How alike the parts come out in a mirror. A machine is a machine both ways round; a chance pattern is not."""
+    window = window_at(body.centre, body.size / BODY_PX, ANCHOR)
+    picture, near = shot.picture.cut(window, CROP), shot.usable_in(window @ HALF, (CROP[0] // 2, CROP[1] // 2))
+    near &= np.hypot(*(cell_grid(near.shape) - ANCHOR / 2).transpose(2, 0, 1)) < 0.75 * BODY_PX
+    plain, mirrored = segmenter(picture)[near > 0, 1:], segmenter(cv2.flip(picture, 1))[:, ::-1][near > 0, 1:]
+    return float(np.minimum(plain, mirrored).sum() / (np.maximum(plain, mirrored).sum() + 1e-3))
 
 
 def distinct(segmenter: Segmenter, shot: Shot, candidates: list[Body]) -> list[Body]:
     """Confirm the likeliest candidates, and keep one for each machine, the clearest first."""
     kept: list[Body] = []
-    for candidate in sorted(candidates, key=lambda b: -b.score**2 * b.size)[:8]:
+    for candidate in sorted(candidates, key=lambda b: -(b.score**2) * b.size)[:8]:
         if candidate.score >= LEAST_SCORE / 2 and not any(candidate.is_near(other) for other in kept):
             body = confirm(segmenter, shot, candidate)
             if body and not any(body.is_near(other) for other in kept):
                 kept.append(body)
-    return sorted(kept, key=lambda b: -b.score**2 * b.size)
+    return sorted(kept, key=lambda b: -(b.score**2) * b.size)
 
 
 def find_all(segmenter: Segmenter, shot: Shot) -> list[Body]:

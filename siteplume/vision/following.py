@@ -21,7 +21,7 @@ SEGMENT_EVERY = 2  # frames; between them the parts are carried along by the flo
 FRESH_WEIGHT = 0.6  # of a new segmentation against the carried one: less is steadier, and slower to drop a mistake
 LEAST_BODY = 0.2  # of its usual area: with less showing, the machine counts as out of sight
 COAST_S = 2.0  # how long it may be out of sight, as behind a passing truck, before it is lost
-SEARCH_EVERY_S = 1.0
+SEARCH_EVERY_S = (1.0, 5.0)  # just after a machine is lost, and once it has been gone a while
 RECENTRE_PX, RESCALE = 10.0, 1.25  # how far the body may stray in the crop before the crop is moved
 
 
@@ -46,6 +46,7 @@ class Follower:
         self._strangers: list[Body] | None = None
         self._seen_s = self._searched_s = -np.inf
         self._frames = 0
+        self.sightings = 0  # in which the body itself showed
 
     @property
     def is_lost(self) -> bool:
@@ -58,7 +59,8 @@ class Follower:
         elif self.body:
             self.body = self.body.carried(motion)
             self._strangers = self._strangers and [body.carried(motion) for body in self._strangers]
-        if (self._reel is None or self._box) and shot.time_s - self._searched_s >= SEARCH_EVERY_S:
+        pause_s = np.clip((shot.time_s - max(self._seen_s, 0)) / 20, *SEARCH_EVERY_S)
+        if (self._reel is None or self._box) and shot.time_s - self._searched_s > pause_s - 0.01:
             self._searched_s = shot.time_s
             if body := self._search(shot, others):
                 self._start(shot, body)
@@ -118,11 +120,13 @@ class Follower:
         rivals = [other.carried(np.linalg.inv(to_picture)) for other in others]
 
         def is_ours(body: Body) -> bool:
-            apart = np.linalg.norm(body.centre - expected.centre)
+            apart = float(np.linalg.norm(body.centre - expected.centre))
             return apart < 1.1 * BODY_PX / 2 and all(apart <= np.linalg.norm(body.centre - r.centre) for r in rivals)
 
         ours = np.isin(numbers, [number for number, body in found.items() if is_ours(body)])
-        theirs = np.isin(numbers, [n for n, b in found.items() if not is_ours(b) and b.size**2 > LEAST_BODY * BODY_CELLS])
+        theirs = np.isin(
+            numbers, [n for n, b in found.items() if not is_ours(b) and b.size**2 > LEAST_BODY * BODY_CELLS]
+        )
         if ours.sum() < LEAST_BODY * BODY_CELLS:
             return carried
         parts *= _attached(parts, ours, theirs)[..., None]
@@ -130,6 +134,7 @@ class Follower:
         body = Body(np.array([columns.mean(), rows.mean()]), len(rows) ** 0.5, 1).carried(to_picture)
         if crop.usable[cv2.dilate(ours.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0].all():
             self._sizes.append(body.size)  # a body cut by the picture's edge has not shrunk
+        self.sightings += 1
         self.body, self._seen_s = body._replace(size=median(self._sizes)), shot.time_s
         return parts if carried is None else cv2.addWeighted(parts, FRESH_WEIGHT, carried, 1 - FRESH_WEIGHT, 0)
 
@@ -141,7 +146,9 @@ class Follower:
         if skewed or np.linalg.norm(carry(change, ANCHOR) - ANCHOR) > RECENTRE_PX:
             reel.move(change)
             cells = (np.linalg.inv(HALF) @ change @ HALF)[:2]
-            self._parts = cv2.warpAffine(self._parts, cells, self._parts.shape[1::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+            self._parts = cv2.warpAffine(
+                self._parts, cells, self._parts.shape[1::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+            )
 
     def _plain(self, shot: Shot, crop: Crop) -> Sighting | None:
         """With no excavator to be seen, take the middle of the box for one: arm above, house and tracks below."""
@@ -172,6 +179,8 @@ def _attached(parts: Array, ours: Array, theirs: Array) -> Array:
     _, numbers = cv2.connectedComponents(machine)
     attached = np.isin(numbers, np.unique(numbers[ours])) & (machine > 0)
     if (attached & theirs).any():
-        to_ours, to_theirs = (cv2.distanceTransform((~body).astype(np.uint8), cv2.DIST_L2, 3) for body in (ours, theirs))
+        to_ours, to_theirs = (
+            cv2.distanceTransform((~body).astype(np.uint8), cv2.DIST_L2, 3) for body in (ours, theirs)
+        )
         attached &= to_ours < to_theirs
     return attached

@@ -69,8 +69,8 @@ def _corners(grey: Array, ignore: Iterable[Box]) -> Array:
     height, width = max(grey.shape[0] // GRID[1], 1), max(grey.shape[1] // GRID[0], 1)
     rows, columns = grey.shape[0] // height, grey.shape[1] // width
     for field in (outside, strength):
-        cells = field[: rows * height, : columns * width].reshape(rows, height, columns, width).swapaxes(1, 2)
-        cells = cells.reshape(rows, columns, -1)
+        blocks = field[: rows * height, : columns * width].reshape(rows, height, columns, width).swapaxes(1, 2)
+        cells = blocks.reshape(rows, columns, -1)
         row, column = np.nonzero(cells.max(axis=2) > max(0.004 * strength.max(), 2e-5))  # sky has only noise
         if len(row) >= 2 * FEWEST_CORNERS:
             break

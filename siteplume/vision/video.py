@@ -13,7 +13,6 @@ import av
 import cv2
 import numpy as np
 from av.container import InputContainer
-from av.format import Flags
 from av.video.reformatter import VideoReformatter
 
 from siteplume.arrays import Array
@@ -21,11 +20,13 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files import check_readable
 
 VIDEO_SUFFIXES = frozenset(
-    ".mp4 .m4v .mov .avi .mkv .webm .ts .mts .m2ts .mpg .mpeg .wmv .asf .flv .3gp .ogv .dav .h264 .264 .h265 .265 .hevc".split()
-)
+    (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".3gp", ".ogv", ".mpg", ".mpeg",
+     ".ts", ".mts", ".m2ts", ".dav", ".h264", ".264", ".h265", ".265", ".hevc")
+)  # fmt: skip
 FRAME_SUFFIXES = frozenset((".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp"))
 FEWEST_FRAMES = 10  # fewer pictures in a folder are photographs
 LONGEST_SIDE_PX = 960  # more costs time, and adds nothing unless the machine is under a tenth of the picture
+NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 GAP_S = 1.5  # a longer wait between frames is time not seen
 FEWEST_FPS = 2.0
 ENOUGH_FPS = 5.0
@@ -56,12 +57,17 @@ def numbered_frames(folder: Path) -> dict[int, Path]:
     numbered = sorted((int(numbers[-1]), p) for p in pictures if (numbers := re.findall(r"\d+", p.stem)))
     steps = [b - a for (a, _), (b, _) in pairwise(numbered)]
     if steps and statistics.median(steps) != 1:  # times or a stride, not a count: only their order tells
-        return dict(enumerate(sorted((p for _, p in numbered), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), p.name))))
+        return dict(
+            enumerate(sorted((p for _, p in numbered), key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), p.name)))
+        )
     return {number - numbered[0][0]: picture for number, picture in numbered}
 
 
 class Video:
-    """A file or a folder of frames. `fps` replaces a file's timestamps. Reading to the end settles `duration_s` and `warnings`."""
+    """A file or a folder of frames. Reading to the end settles `duration_s` and `warnings`.
+
+    `fps` replaces a file's timestamps.
+    """
 
     def __init__(self, path: Path, fps: float | None = None) -> None:
         if fps is not None and not 0 < fps <= 1000:
@@ -133,7 +139,7 @@ class Video:
                 raise self._error("not a video, but text or a single picture")
             if not container.streams.video:
                 raise self._error("holds no video stream")
-            if self.fps is None and container.format.flags & Flags.no_timestamps.value:
+            if self.fps is None and container.format.flags & NO_TIMESTAMPS:
                 raise self._error("has no timestamps; give its frame rate with --fps")
             stream = container.streams.video[0]
             declared_s = float((stream.duration or 0) * (stream.time_base or 0))
@@ -199,7 +205,9 @@ class Video:
             raise self._error(f"too few frames to show motion; {FEWEST_FPS:g} a second are needed, and 10 are better")
         self.duration_s, self._end_s, self.warnings = end_s, end_s, []
         if fps < ENOUGH_FPS * 0.95:
-            self.warnings.append(f"The video has only {fps:.1f} frames a second; below {ENOUGH_FPS:g}, activities are unreliable.")
+            self.warnings.append(
+                f"The video has only {fps:.1f} frames a second; below {ENOUGH_FPS:g}, activities are unreliable."
+            )
         if missing_s:
             self.warnings.append(f"{missing_s:.1f} s have no frames, and are unobserved.")
         if resets:
@@ -207,7 +215,9 @@ class Video:
         if self._damaged:
             self.warnings.append(f"The file is damaged: {self._damaged} frames could not be decoded.")
         if self._declared_s > end_s + GAP_S and not resets:
-            self.warnings.append(f"Only {end_s:.1f} s of the {self._declared_s:.1f} s that the file declares could be read.")
+            self.warnings.append(
+                f"Only {end_s:.1f} s of the {self._declared_s:.1f} s that the file declares could be read."
+            )
             self.duration_s = self._declared_s
 
     def _upright(self, frame: av.VideoFrame) -> Array:

@@ -1,6 +1,7 @@
 """One camera's frames in, each machine's crops out."""
 
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from siteplume.vision.windows import Pyramid, Shot
 
 BLANK_CONTRAST = 3.0  # grey levels: a picture flatter than this is black or covered
 MOST_CANDIDATES = 3
+PROVEN_AFTER = 12  # sightings: about five seconds
 SCOUT_EVERY_S = (2.0, 15.0)  # while no machine is in sight, and while one is
 
 
@@ -27,7 +29,8 @@ class Watcher:
 
     def __init__(self, segmenter: Segmenter | None, boxes: Sequence[Box], masks: Sequence[Box], rate_hz: float) -> None:
         self._segmenter, self._masks, self._rate_hz, self._scouts = segmenter, masks, rate_hz, not boxes
-        self._followers = [Follower(segmenter, box, rate_hz) for box in boxes] if segmenter else []
+        self._followers = {n: Follower(segmenter, box, rate_hz) for n, box in enumerate(boxes)} if segmenter else {}
+        self._numbers = count(len(boxes))
         self._fixed = [] if segmenter else [FixedReel(box, rate_hz) for box in boxes or [WHOLE_PICTURE]]
         self._steadier = Steadier()
         self._outlines = list(boxes)
@@ -49,8 +52,8 @@ class Watcher:
 
         motion = self._steadier.motion(frame.picture, [*self._masks, *self._outlines])
         sightings = {}
-        for number, follower in enumerate(self._followers):
-            others = [f.body for f in self._followers if f is not follower and f.body and not f.is_lost]
+        for number, follower in self._followers.items():
+            others = [f.body for f in self._followers.values() if f is not follower and f.body and not f.is_lost]
             if sighting := follower.see(shot, motion if unbroken else None, others):
                 sightings[number] = sighting
         if self._scouts:
@@ -59,13 +62,16 @@ class Watcher:
         return sightings
 
     def _scout(self, segmenter: Segmenter, shot: Shot, any_in_sight: bool) -> dict[int, Sighting]:
+        # What vanished within moments was a trick of the light, and must not claim the next real machine.
+        self._followers = {n: f for n, f in self._followers.items() if not f.is_lost or f.sightings >= PROVEN_AFTER}
         if shot.time_s - self._scouted_s < SCOUT_EVERY_S[any_in_sight] or len(self._followers) >= MOST_CANDIDATES:
             return {}
         self._scouted_s, sightings = shot.time_s, {}
         for body in finding.find_all(segmenter, shot):
-            others = [follower.body for follower in self._followers if follower.body]
+            others = [follower.body for follower in self._followers.values() if follower.body]
             if len(self._followers) < MOST_CANDIDATES and not any(map(body.is_near, others)):
-                self._followers.append(Follower(segmenter, body, self._rate_hz))
-                if sighting := self._followers[-1].see(shot, None, others):
-                    sightings[len(self._followers) - 1] = sighting
+                number = next(self._numbers)
+                self._followers[number] = Follower(segmenter, body, self._rate_hz)
+                if sighting := self._followers[number].see(shot, None, others):
+                    sightings[number] = sighting
         return sightings

@@ -40,7 +40,7 @@ class Shot(NamedTuple):
 
 
 def window_at(point: Array, scale: float, anchor: Array) -> Array:
-    """The upright window that puts a `point` of the picture at its pixel `anchor`, with `scale` pixels to each of its own."""
+    """The upright window that has the picture's `point` at its `anchor`, and `scale` pixels to each of its own."""
     x, y = point - scale * anchor
     return np.array([[scale, 0, x], [0, scale, y], [0, 0, 1]])
 

@@ -175,9 +175,16 @@ class Excavator:
         pin = elbow + along_stick[:, 0] * b
         pieces = [self.house, self.boom.moved(self.foot, pitch=boom), self.stick.moved(elbow, pitch=stick)]
         pieces.append((join([self.bucket, self.spoil]) if pose.load > 0.4 else self.bucket).moved(pin, pitch=pose.curl))
-        rams = [(self.foot + along_boom @ (self.bend + np.array([0, 0, 1.7 * self.girth])), elbow + along_stick @ (-0.8, 0, 0.3))]
+        rams = [
+            (
+                self.foot + along_boom @ (self.bend + np.array([0, 0, 1.7 * self.girth])),
+                elbow + along_stick @ (-0.8, 0, 0.3),
+            )
+        ]
         for y in (-1.4 * self.girth, 1.4 * self.girth):
-            rams.append((self.foot + np.array([0.7, y, -0.5]), self.foot + along_boom @ (self.bend + np.array([-0.3, y, 0]))))
+            rams.append(
+                (self.foot + np.array([0.7, y, -0.5]), self.foot + along_boom @ (self.bend + np.array([-0.3, y, 0])))
+            )
         for start, end in rams:
             pieces += [tube(start, start + 0.6 * (end - start), 0.34 * self.girth, self.barrel)]
             pieces += [tube(start, end, 0.18 * self.girth, self.rod)]

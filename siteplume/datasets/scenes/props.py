@@ -60,7 +60,9 @@ def building(rng: np.random.Generator) -> Mesh:
     if rng.random() < 0.6:
         glass, pitch = steel(rng, u(20, 110)), u(2.5, 5)
         for z in np.arange(1, height - 2, 3.2):
-            pieces += [block((-5.1, y, z), (5.1, y + pitch / 2, z + 1.6), glass) for y in np.arange(1 - half, half - 2, pitch)]
+            pieces += [
+                block((-5.1, y, z), (5.1, y + pitch / 2, z + 1.6), glass) for y in np.arange(1 - half, half - 2, pitch)
+            ]
     return join(pieces)
 
 
@@ -110,9 +112,14 @@ def vehicle(rng: np.random.Generator, colour: Array) -> Mesh:
     for _ in range(rng.integers(2, 6)):
         x0, x1, z = u(-half, 0), u(0.2, half), wheel + u(0.5, 1.3)
         outline = [(x0 + u(0, 0.8), z), (x1, z), (x1 + u(-0.7, 0.7), z + u(0.4, 1.5)), (x0, z + u(0.4, 1.5))]
-        pieces.append(prism(outline, -w * u(0.5, 1), w * u(0.5, 1), steel(rng, colour if rng.random() < 0.5 else u(20, 230))))
+        pieces.append(
+            prism(outline, -w * u(0.5, 1), w * u(0.5, 1), steel(rng, colour if rng.random() < 0.5 else u(20, 230)))
+        )
     for x in (0.6 - half, half - 0.6):
-        pieces += [tube((x, -w, wheel), (x, w, wheel), wheel, tyre, 10), tube((x, -w - 0.03, wheel), (x, w + 0.03, wheel), wheel / 2, hub, 6)]
+        pieces += [
+            tube((x, -w, wheel), (x, w, wheel), wheel, tyre, 10),
+            tube((x, -w - 0.03, wheel), (x, w + 0.03, wheel), wheel / 2, hub, 6),
+        ]
     return join(pieces)
 
 

@@ -23,7 +23,9 @@ FAMILIES = {
     "training": TRAINING,
     "busy": replace(TRAINING, shake_px=(0.5, 1.5), bustle=(1, 1.5), fps=15, size=(640, 360), textures=100),
     # Every range here lies outside the training one.
-    "shifted": Family((38, 48), (50, 75), (0.42, 0.55), (1.5, 1.8), (1.5, 2.5), (1.5, 2), (30, 33), 12, (768, 432), 101),
+    "shifted": Family(
+        (38, 48), (50, 75), (0.42, 0.55), (1.5, 1.8), (1.5, 2.5), (1.5, 2), (30, 33), 12, (768, 432), 101
+    ),
 }
 
 

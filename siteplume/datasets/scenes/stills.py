@@ -25,7 +25,11 @@ def stills(seed: int) -> Iterator[tuple[Array, Array]]:
     site = props.surroundings(rng, soil, facing, 45, u(6, 12))
     machine = Excavator(rng, soil)
     # A truck in the machine's own paint keeps the segmenter from telling them apart by colour.
-    decoys = [props.truck(rng, soil, machine.colour), props.truck(rng, soil, paint(rng)), props.vehicle(rng, paint(rng))]
+    decoys = [
+        props.truck(rng, soil, machine.colour),
+        props.truck(rng, soil, paint(rng)),
+        props.vehicle(rng, paint(rng)),
+    ]
     for decoy in decoys:
         decoy.surface[:, -1] = DECOY
     others = [*decoys, props.clutter(rng, soil)]

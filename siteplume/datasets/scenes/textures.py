@@ -41,7 +41,7 @@ def _panel(rng: np.random.Generator) -> Array:
     """Painted steel or a wall: seams, hatches, grilles, lettering and dirt."""
     panel = np.ones((SIZE, SIZE), np.float32)
     for _ in range(90):
-        x, y, width, height = (*rng.integers(0, SIZE, 2).tolist(), *rng.integers(8, 70, 2).tolist())
+        (x, y), (width, height) = rng.integers(0, SIZE, 2).tolist(), rng.integers(8, 70, 2).tolist()
         tone, kind = float(rng.choice([0.1, 0.3, 0.7, 1.5, 2.2])), rng.integers(4)
         if kind == 0:
             for row in range(y, y + height, 6):
@@ -70,7 +70,7 @@ def atlas(seed: int) -> Array:
     textures = [*(_soil(rng, i % 4) for i in SOILS), *(_panel(rng) for _ in PANELS), *_photos()]
     packed = []
     for texture in textures:
-        levels = [np.ascontiguousarray(texture / texture.mean(), np.float32)]
+        levels: list[Array] = [np.ascontiguousarray(texture / texture.mean(), np.float32)]
         while len(levels) < LEVELS:
             levels.append(cv2.resize(levels[-1], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
         packed.append(np.concatenate([level.reshape(-1, 3) for level in levels]))

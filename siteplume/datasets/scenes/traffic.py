@@ -89,7 +89,11 @@ def _falling_soil(rng: np.random.Generator, dump: Stop, soil: Material) -> Actor
     def at(time_s: float) -> Mesh | None:
         age_s = time_s - released_s
         falling = (age_s > 0) & (age_s < 0.9)
-        return triangles(clods[falling] - age_s[falling, None, None] ** 2 * (0, 0, 4.9), material) if falling.any() else None
+        return (
+            triangles(clods[falling] - age_s[falling, None, None] ** 2 * (0, 0, 4.9), material)
+            if falling.any()
+            else None
+        )
 
     return at
 

@@ -110,10 +110,12 @@ class Work:
             seconds = self._pace * (u(7, 16) if hard else u(3.5, 7.5))
             self.digs.append(self._stop(0, seconds))
             far = self._pose["reach"]
-            self._move(0, seconds * u(0.75, 1), rng.integers(4), reach=max(far - (u(0.4, 1.8) if hard else u(0.9, 3)), 4))
+            self._move(
+                0, seconds * u(0.75, 1), int(rng.integers(4)), reach=max(far - (u(0.4, 1.8) if hard else u(0.9, 3)), 4)
+            )
             self._move(0, seconds * u(0.2, 0.5), height=self._floor + u(-0.3, 0.2) + 0.4 * hard)
             self._move(seconds * u(0.55, 0.85), seconds, height=self._floor + (u(0.2, 0.6) if hard else u(0, 0.7)))
-            self._move(seconds * u(0, 0.4), seconds, rng.integers(3), curl=u(-3, -2.4))
+            self._move(seconds * u(0, 0.4), seconds, int(rng.integers(3)), curl=u(-3, -2.4))
             self._move(seconds * 0.4, seconds, load=1)
             if rng.random() < 0.25:
                 self._move(seconds * u(0, 0.5), seconds, bearing=self._pose["bearing"] + rng.normal(0, 0.06))
@@ -150,7 +152,10 @@ class Work:
         self._move(0, seconds, height=self._pose["height"] + u(-0.2, 0.9))
         self._move(seconds * 0.2, seconds * 0.8, load=0)
         if rng.random() < 0.5:  # the house has not quite stopped, or starts back early
-            self._move(*sorted(u(0, seconds / 2, 2) + np.array([0, seconds / 2])), bearing=self._pose["bearing"] + rng.normal(0, 0.06))
+            self._move(
+                *sorted(u(0, seconds / 2, 2) + np.array([0, seconds / 2])),
+                bearing=self._pose["bearing"] + rng.normal(0, 0.06),
+            )
         self.dumps.append(self._stop(seconds * u(0.1, 0.3), seconds * u(0.7, 0.95)))
         self._label("dumping", seconds)
 

@@ -1,0 +1,1 @@
+"""Scoring windows, decoding them into activities, training, and the model file."""

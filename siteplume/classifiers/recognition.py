@@ -1,0 +1,63 @@
+"""One machine's observations in, its activities out, with a bounded delay and a bounded memory."""
+
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.classifiers.model import Model
+from siteplume.features import windowing
+from siteplume.features.observation import Observation
+from siteplume.timeline import Segment
+
+BLOCK_S = 1.0  # frames are scored this many at a time
+
+
+class Recogniser:
+    """`push` and `finish` give a segment for each frame now decided. A skipped tick starts afresh."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._rate_hz = model, model.recipe.rate_hz
+        self._back, self._ahead = windowing.reach(model.recipe)
+        self._decoder = model.decoder()
+        self._fresh: list[Observation] = []
+        self._rows: Array | None = None
+        self._scored = 0  # rows
+        self._next_tick = self._undecided_tick = -1
+
+    def push(self, tick: int, observation: Observation) -> list[Segment]:
+        decided = []
+        if tick != self._next_tick:
+            decided = self.finish()
+            self._decoder, self._undecided_tick = self._model.decoder(), tick
+        self._next_tick = tick + 1
+        self._fresh.append(observation)
+        if len(self._fresh) >= BLOCK_S * self._rate_hz:
+            decided += self._score(self._ahead)
+        return decided
+
+    def finish(self) -> list[Segment]:
+        decided = self._score(0) + self._segments(self._decoder.finish())
+        self._rows, self._scored, self._next_tick = None, 0, -1
+        return decided
+
+    def _score(self, keep: int) -> list[Segment]:
+        fresh, self._fresh = self._fresh, []
+        if self._rows is None:
+            fresh = windowing.warmed_up(fresh, self._model.recipe)
+        if fresh:
+            rows = windowing.encode(fresh, self._model.codebooks)
+            self._rows = rows if self._rows is None else np.vstack([self._rows, rows])
+        if self._rows is None or len(self._rows) - keep <= self._scored:
+            return []
+        scores = self._model.scores(self._rows, np.arange(self._scored, len(self._rows) - keep))
+        self._rows = self._rows[-(self._back + keep) :]
+        self._scored = len(self._rows) - keep
+        return self._segments(self._decoder.push(scores))
+
+    def _segments(self, decided: Array) -> list[Segment]:
+        first, self._undecided_tick = self._undecided_tick, self._undecided_tick + len(decided)
+        return [
+            Segment(
+                tick / self._rate_hz, (tick + 1) / self._rate_hz, self._model.classes[row.argmax()], float(row.max())
+            )
+            for tick, row in enumerate(decided, first)
+        ]

@@ -1,0 +1,72 @@
+"""A labelled set made ready for training: the recipe that suits it, and its recordings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from siteplume.arrays import Array
+from siteplume.classifiers import training
+from siteplume.classifiers.model import Model
+from siteplume.datasets.collection import Collection
+from siteplume.datasets.recordings import Recording, record_all
+from siteplume.errors import SiteplumeError, UsageError
+from siteplume.features.recipe import Recipe
+from siteplume.timeline import Activity
+from siteplume.vision.video import Video
+
+
+@dataclass(frozen=True)
+class Study:
+    collection: Collection
+    recipe: Recipe
+    segmenter_weights: dict[str, Array]
+    base: Model | None
+    recordings: list[Recording]
+    warnings: list[str]
+
+    def fit(self, recordings: Sequence[Recording], seed: int) -> Model:
+        minutes = sum(r.duration_s - r.truth.seconds()["unobserved"] for r in recordings) / 60
+        trained_on = f"{minutes:.1f} labelled minutes of {self.collection.path.absolute().name}"
+        try:
+            if self.base:
+                return training.adapt(self.base, recordings, trained_on, seed)
+            return training.fit(recordings, self.recipe, self.segmenter_weights, trained_on, seed)
+        except SiteplumeError as error:
+            raise SiteplumeError(f"{self.collection.path}: {error}") from None
+
+
+def prepare(
+    collection: Collection,
+    template: Model,
+    adapt: bool,
+    whole_picture: bool = False,
+    cache_dir: Path | None = None,
+    advance: Callable[[], object] = lambda: None,
+) -> Study:
+    """`template` gives the recipe and the segmenter, and with `adapt` is also the base that training starts from."""
+    if adapt and whole_picture:
+        raise UsageError("a trained model fixes what is watched; leave out --whole-picture")
+    base = template if adapt else None
+    recipe, warnings = template.recipe, list(collection.warnings)
+    if base is None:
+        # Classes that no excavator performs tell that there is none to follow.
+        if collection.is_clips and (whole_picture or not any(e.truth in tuple(Activity) for e in collection.examples)):
+            recipe = recipe.for_clips(median(Video(e.video, e.fps).duration_s for e in collection.examples) or 5)
+            warnings += (
+                []
+                if whole_picture
+                else ["No class is an excavator's activity, so the whole picture of each clip is used."]
+            )
+        elif whole_picture:
+            recipe = recipe.model_copy(update={"follow": False, "joints": False})
+    weights = template.segmenter_weights if recipe.follow else {}
+    recordings = record_all(collection.examples, recipe, weights, cache_dir, advance)
+    for recording in recordings:
+        warnings += recording.warnings
+        if not isinstance(truth := recording.example.truth, str) and truth.duration_s > recording.duration_s + 1:
+            warnings.append(
+                f"{recording.example.name}: its labels run to {truth.duration_s:.1f} s, but the video ends at "
+                f"{recording.duration_s:.1f} s. Check their units and frame rate."
+            )
+    return Study(collection, recipe, weights, base, recordings, warnings)

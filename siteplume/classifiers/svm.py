@@ -1,0 +1,151 @@
+"""One binary SVM for each class, on a Gaussian kernel, with their scores calibrated into probabilities.
+
+The SVMs share a fixed number of training windows as landmarks (Nyström's method), which bounds the model's size and
+the cost of scoring however much it is trained on. With fewer windows than that, they are exact kernel SVMs.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from siteplume.arrays import Array
+
+LANDMARKS = 2500
+DIMENSIONS = 96  # of each channel's principal components that are kept
+SOFTNESS = 10.0  # C: lower forgives more mislabelled windows
+CALIBRATION_FOLDS = 3
+
+
+class Svms(NamedTuple):
+    centre: Array
+    projection: Array  # [feature, dimension], scaled so that the kernel is exp(−distance²)
+    landmarks: Array  # [landmark, dimension]
+    weights: Array  # [landmark, class]
+    calibration: Array  # [class + 1, class]: from margins and a 1 to log odds
+
+    def place(self, features: Array) -> Array:
+        return (features - self.centre) @ self.projection
+
+    def margins(self, features: Array) -> Array:
+        return kernel(self.place(features), self.landmarks) @ self.weights
+
+    def probabilities(self, features: Array) -> Array:
+        odds = self.margins(features) @ self.calibration[:-1] + self.calibration[-1]
+        odds = np.exp(odds - odds.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+
+def kernel(a: Array, b: Array) -> Array:
+    """Gaussian, plus a constant that stands in for each SVM's bias."""
+    values = a @ (2 * b.T)
+    values -= (a * a).sum(axis=1)[:, None]
+    values -= (b * b).sum(axis=1)
+    np.exp(values, out=values)
+    values += 0.1
+    return values
+
+
+def solve(
+    features: Array, signs: Array, softness: float, offsets: Array | float = 0.0, start: Array | None = None
+) -> Array:
+    """Weights [feature, class] that minimise ½|w|² + C·Σ max(0, 1 − sign·(offset + feature·w))², class by class.
+
+    This is LinearSVC's problem, but for the offsets that let one model correct another.
+    """
+    from scipy.optimize import minimize
+
+    # Scaling each weight by its curvature lets L-BFGS converge in a hundred steps or so.
+    scale = (1 + softness * np.einsum("ij,ij->j", features, features))[:, None] ** -0.5
+
+    def loss(flat: Array) -> tuple[float, Array]:
+        weights = flat.reshape(-1, signs.shape[1]) * scale
+        slack = (1 - signs * (features @ weights.astype(np.float32) + offsets)).clip(0)
+        gradient = weights - 2 * softness * ((signs * slack).T @ features).T
+        return (weights**2).sum() / 2 + softness * (slack.astype(float) ** 2).sum(), (gradient * scale).ravel()
+
+    first = np.zeros((features.shape[1], signs.shape[1])) if start is None else start / scale
+    best = minimize(loss, first.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 150, "ftol": 1e-6})
+    return (best.x.reshape(first.shape) * scale).astype(np.float32)
+
+
+def fit(channels: Sequence[Array], shares: Sequence[float], classes: Array, groups: Array, seed: int) -> Svms:
+    """Each channel takes its share of the kernel's distance. Calibration keeps each of `groups` on one side."""
+    from scipy.linalg import block_diag
+
+    rng = np.random.default_rng(seed)
+    features = np.hstack(channels)
+    projection = block_diag(*(_projection(c) * share**0.5 for c, share in zip(channels, shares, strict=True)))
+    centre, projection = features.mean(axis=0), _stored(projection)
+    places = (features - centre) @ projection
+    landmarks = _stored(places[rng.permutation(len(places))[:LANDMARKS]])
+    whiten = _whitening(landmarks)
+    mapped, signs = kernel(places, landmarks) @ whiten, _signs(classes, classes.max() + 1)
+    weights = solve(mapped, signs, SOFTNESS)
+
+    folds = _folds(classes, groups)
+    held_out = np.zeros_like(signs)
+    for fold in range(CALIBRATION_FOLDS):
+        inside = folds != fold
+        held_out[~inside] = mapped[~inside] @ solve(mapped[inside], signs[inside], SOFTNESS)
+    return Svms(centre, projection, landmarks, whiten @ weights, _calibrate(held_out, classes))
+
+
+def adapt(base: Svms, features: Array, classes: Array, seed: int) -> Svms:
+    """Add a correction that is centred on the new windows.
+
+    For a class that they lack, the base's own landmarks are rehearsed beside them, so that it is not unlearned.
+    """
+    places = base.place(features)
+    landmarks = _stored(places[np.random.default_rng(seed).permutation(len(places))[: LANDMARKS // 2]])
+    whiten = _whitening(landmarks)
+    remembered = (kernel(base.landmarks, base.landmarks) @ base.weights).argmax(axis=1)
+    absent = ~np.isin(remembered, classes)
+    places, classes = np.vstack([places, base.landmarks[absent]]), np.append(classes, remembered[absent])
+    signs, margins = _signs(classes, base.weights.shape[1]), kernel(places, base.landmarks) @ base.weights
+    weights = whiten @ solve(kernel(places, landmarks) @ whiten, signs, SOFTNESS / 10, margins)
+    return base._replace(landmarks=np.vstack([base.landmarks, landmarks]), weights=np.vstack([base.weights, weights]))
+
+
+def _stored(array: Array) -> Array:
+    """Half precision is plenty here, and its zero bits halve the compressed file."""
+    return array.astype(np.float16).astype(np.float32)
+
+
+def _signs(classes: Array, count: int) -> Array:
+    return np.where(classes[:, None] == np.arange(count), 1, -1).astype(np.float32)
+
+
+def _projection(channel: Array) -> Array:
+    """Onto the leading principal components, scaled so that two windows lie 1 apart in the mean square."""
+    variances, axes = np.linalg.eigh(np.cov(channel, rowvar=False))
+    return axes[:, -DIMENSIONS:] / np.sqrt(2 * variances[-DIMENSIONS:].sum() + 1e-6)
+
+
+def _whitening(landmarks: Array) -> Array:
+    values, vectors = np.linalg.eigh(kernel(landmarks, landmarks).astype(float))
+    kept = values > 1e-3
+    return (vectors[:, kept] / np.sqrt(values[kept])).astype(np.float32)
+
+
+def _folds(classes: Array, groups: Array) -> Array:
+    """Whole groups where every class has enough of them; otherwise each class's first, middle and last windows."""
+    if all(len(np.unique(groups[classes == c] % CALIBRATION_FOLDS)) > 1 for c in np.unique(classes)):
+        return groups % CALIBRATION_FOLDS
+    folds = np.zeros(len(classes), int)
+    for members in (classes == c for c in np.unique(classes)):
+        folds[members] = np.arange(members.sum()) * CALIBRATION_FOLDS // members.sum()
+    return folds
+
+
+def _calibrate(margins: Array, classes: Array) -> Array:
+    """Platt's scaling for several classes, fitted on margins that each SVM did not train on.
+
+    One slope serves all, so calibration never changes which class wins, however few the windows.
+    """
+    from scipy.optimize import minimize_scalar
+    from scipy.special import log_softmax
+
+    truth = (_signs(classes, margins.shape[1]) > 0) * (1 - 1 / len(classes)) + 1 / len(classes) / margins.shape[1]
+    best = minimize_scalar(lambda slope: -(truth * log_softmax(slope * margins, axis=1)).sum(), bounds=(0.5, 10))
+    return best.x * np.eye(margins.shape[1] + 1, margins.shape[1], dtype=np.float32)

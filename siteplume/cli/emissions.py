@@ -1,0 +1,41 @@
+"""siteplume emissions"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from siteplume.cli import options, terminal
+
+
+def emissions(
+    labels: Annotated[Path, Argument(metavar="LABELS", help="A label file in any known format, or a result.")],
+    machine: options.Machine = None,
+    rates: options.Rates = None,
+    bucket_m3: options.Bucket = None,
+    fps: options.Fps = None,
+    track: options.Track = None,
+    mapping: options.Map = None,
+    as_json: options.Json = False,
+) -> None:
+    """Emissions from a timeline of activities, exactly as labelled."""
+    from siteplume.datasets.labels import read_labels
+    from siteplume.emissions_bridge.sources import choose_rates
+    from siteplume.job import Target
+    from siteplume.result import MachineResult, Result
+
+    chosen = choose_rates(machine, rates)
+    read = read_labels(labels, options.label_options(fps, track, mapping), classes=chosen.per_second)
+    found = MachineResult(Target(chosen.name, chosen, bucket_m3=bucket_m3), read.timeline)
+    warnings = [*read.warnings, *chosen.warnings]
+    if unlabelled_s := found.seconds["unobserved"]:
+        warnings.append(
+            f"{labels.name}: {unlabelled_s:.1f} s are unlabelled or unobserved, and are left out of the totals."
+        )
+    result = Result(labels.name, read.timeline.duration_s, [found], warnings)
+    terminal.warn(warnings)
+    if as_json:
+        print(json.dumps(result.to_dict()))
+    else:
+        terminal.summary(result)

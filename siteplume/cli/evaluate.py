@@ -1,0 +1,136 @@
+"""siteplume evaluate"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from siteplume.cli import options, terminal
+from siteplume.cli.train import read_videos
+from siteplume.errors import SiteplumeError, UsageError
+from siteplume.reports.style import NAMES, percent, span
+
+
+def evaluate(
+    predicted: Annotated[Path | None, Argument(metavar="PREDICTED", help="A result, or any label file.")] = None,
+    truth: Annotated[Path | None, Argument(metavar="TRUTH", help="The true labels.")] = None,
+    dataset: Annotated[Path | None, Option(metavar="DIR", help="Cross-validate on a labelled set instead.")] = None,
+    group_pattern: Annotated[
+        str | None, Option(metavar="REGEX", help="Videos whose names match alike stay in one fold.")
+    ] = None,
+    folds: Annotated[int | None, Option(min=2, metavar="N", help="Fewer folds than one for each group.")] = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="Score this model, or 'bundled', with no training.")
+    ] = None,
+    base: options.Base = None,
+    method: options.Method = None,
+    box: options.Box = None,
+    whole_picture: options.WholePicture = False,
+    machine: options.Machine = None,
+    rates: options.Rates = None,
+    tolerance_s: Annotated[
+        float, Option(min=0, max=60, metavar="N", help="Forgive this much around true boundaries.")
+    ] = 0.0,
+    fps: options.Fps = None,
+    track: options.Track = None,
+    mapping: options.Map = None,
+    cache: options.Cache = None,
+    seed: options.Seed = 0,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write evaluation.html and evaluation.json here.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Score predictions against true labels, or cross-validate on a labelled set."""
+    from siteplume.emissions_bridge.sources import choose_rates
+    from siteplume.evaluation.scorecard import Scorecard, read_case
+    from siteplume.files import write_text
+
+    chosen, reading = choose_rates(machine, rates), options.label_options(fps, track, mapping)
+    if predicted and truth and not any((dataset, group_pattern, folds, model, base, method, box, whole_picture, cache)):
+        case, warnings = read_case(predicted, truth, reading)
+        card = Scorecard(predicted.name, f"Scored against {truth.name}.", [case], chosen, tolerance_s, warnings)
+    elif dataset and not predicted and not (model and base):
+        from siteplume.datasets.collection import load_collection
+        from siteplume.evaluation.cross_validation import cross_validate, predict, split
+
+        collection = load_collection(dataset, reading, box, group_pattern)
+        held_out = [] if model else split(collection, folds)
+        study = read_videos(collection, method, model or base, whole_picture, cache)
+        if model and study.base:
+            protocol = f"A model that learned from {study.base.trained_on}, with no further training."
+            cases = [predict(study.base, recording) for recording in study.recordings]
+        else:
+            protocol = (
+                f"Cross-validation in {len(held_out)} folds that keep each "
+                f"{'group' if group_pattern else 'video'} whole."
+            )
+            with terminal.progress("Folds", len(held_out)) as advance:
+                cases = cross_validate(study, held_out, seed, advance)
+        card = Scorecard(
+            dataset.absolute().name, protocol, cases, chosen, tolerance_s, study.warnings, collection.is_clips
+        )
+    else:
+        raise UsageError(
+            "give either PREDICTED and TRUTH, or --dataset with its own options and at most one of --model and --base"
+        )
+
+    figures = card.to_dict()
+    if not figures["scored_s"]:
+        raise SiteplumeError(f"{truth or dataset}: holds no labelled time to score")
+    terminal.warn(figures["warnings"])
+    if out:
+        from siteplume.reports.pages import evaluation_page
+
+        write_text(out / "evaluation.html", evaluation_page(card, figures))
+        write_text(out / "evaluation.json", json.dumps(figures, indent=1) + "\n")
+    if as_json:
+        print(json.dumps(figures))
+    else:
+        _show(figures, out)
+
+
+def _show(m: dict[str, Any], out: Path | None) -> None:
+    def share(value: float | None, interval: str = "") -> list[str]:
+        bounds = m["intervals_95"].get(interval)
+        return [percent(value, 1), f"(95%: {bounds[0]:.1%} to {bounds[1]:.1%})" if bounds else ""]
+
+    print(f"{m['protocol']} {span(m['scored_s'])} scored, {span(m['unlabelled_s'])} unlabelled and left out.")
+    rows = [
+        ["accuracy by time", *share(m["accuracy"], "accuracy")],
+        ["majority baseline", *share(m["majority_baseline"])],
+    ]
+    if m["idle_working_accuracy"] is not None:
+        rows.append(["idling or working", *share(m["idle_working_accuracy"], "idle_working_accuracy")])
+    if m["clip_accuracy"] is not None:
+        rows.append(["clips right", *share(m["clip_accuracy"])])
+    else:
+        rows += [[f"segment F1@{k}", *share(f1)] for k, f1 in m["segment_f1"].items()]
+        rows.append(["edit score", *share(m["edit_score"])])
+        if errors := m["boundary_error_s"]:
+            rows.append(["boundary error", f"{errors['mean']:.2f} s", f"(median {errors['median']:.2f} s)"])
+        if cycles := m["cycles"]:
+            rows.append(["cycles", str(cycles["predicted"]), f"(true {cycles['true']})"])
+    terminal.table(rows)
+    print("\nBy true activity, and the seconds predicted as each:")
+    header = ["", "precision", "recall", "F1", *next(iter(m["confusion_s"].values()))]
+    rows = [
+        [
+            name,
+            *(percent(row[k], 1) for k in ("precision", "recall", "f1")),
+            *(f"{s:.1f}" for s in m["confusion_s"][name].values()),
+        ]
+        for name, row in m["by_activity"].items()
+    ]
+    terminal.table([header, *rows])
+    if m["emission_ratio"]:
+        print("\nEstimated over true emissions:")
+        gases = [q for q, ratio in m["emission_ratio"].items() if ratio is not None]
+        videos = m["videos"] + [m | {"name": "all"}] * (len(m["videos"]) > 1)
+        terminal.table(
+            [
+                ["", *(NAMES[q] for q in gases)],
+                *([v["name"], *(percent(v["emission_ratio"][q], 1) for q in gases)] for v in videos),
+            ]
+        )
+    if out:
+        print(f"\nReport: {out / 'evaluation.html'}")

@@ -1,0 +1,76 @@
+"""siteplume label"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from siteplume.cli import options, terminal
+from siteplume.errors import SiteplumeError
+
+
+def label(
+    video: Annotated[Path, Argument(metavar="VIDEO", help="The video, or a folder of frames.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The label file; <video>.labels.json if not given.")
+    ] = None,
+    labels: Annotated[
+        Path | None, Option(metavar="FILE", help="Start from these labels, in any format. They are not changed.")
+    ] = None,
+    box: options.Box = None,
+    model: options.Model = None,
+    fps: options.Fps = None,
+    track: options.Track = None,
+    mapping: options.Map = None,
+    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="On 127.0.0.1; 0 takes any that is free.")] = 0,
+    browser: Annotated[bool, Option(help="Open the page in your browser.")] = True,
+) -> None:
+    """Label a video in your browser, starting from the model's prediction."""
+    import tempfile
+    import threading
+    import webbrowser
+
+    from siteplume.classifiers.model import choose_model
+    from siteplume.datasets.annotation import SUFFIX
+    from siteplume.datasets.collection import label_files
+    from siteplume.labelling import drafts
+    from siteplume.labelling.playback import playable
+    from siteplume.labelling.server import LabelServer
+    from siteplume.labelling.store import Store
+    from siteplume.timeline import RUNNING
+    from siteplume.vision.boxes import Box
+    from siteplume.vision.video import Video
+
+    first_box, source, chosen = None if box is None else Box.parse(box), Video(video, fps), choose_model(model, None)
+    store = Store(out or video.absolute().with_name((video.absolute().name if video.is_dir() else video.stem) + SUFFIX))
+    draft, _ = store.load()
+    if draft and (labels or box):
+        raise SiteplumeError(
+            f"{store.path}: holds labels already; resume without --labels and --box, or give another --out"
+        )
+    if draft and source.duration_s and abs(draft.duration_s - source.duration_s) > 2 and draft.source != video.name:
+        raise SiteplumeError(f"{store.path}: holds the labels of {draft.source}; give another --out")
+    if labels:
+        draft, warnings = drafts.imported(source, first_box, labels, options.label_options(fps, track, mapping), chosen)
+        terminal.warn(warnings)
+    elif not draft:
+        beside = label_files([video.absolute()])[video.absolute()]
+        terminal.warn(f"{file.name} was not loaded; to start from it, give --labels {file.name}" for file in beside)
+        with terminal.progress("Predicting", source.duration_s) as progress:
+            draft = drafts.predicted(drafts.blank(source, first_box), source, chosen, progress)
+
+    activities = RUNNING if set(chosen.classes) <= set(RUNNING) else chosen.classes
+    with tempfile.TemporaryDirectory(prefix="siteplume-") as scratch:
+        with terminal.progress("Preparing the video", source.duration_s) as progress:
+            playback = playable(source, Path(scratch), progress)
+        with LabelServer(
+            port, store, draft, playback, activities, lambda a: drafts.predicted(a, source, chosen)
+        ) as server:
+            print(
+                f"Label at {server.url}\nChanges are saved to {store.path} as you go. Press Ctrl+C to stop.", flush=True
+            )
+            if browser:
+                threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+            with suppress(KeyboardInterrupt):
+                server.serve_forever()

@@ -1,0 +1,53 @@
+"""Options that mean the same in every command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from siteplume.errors import UsageError
+
+if TYPE_CHECKING:
+    from siteplume.datasets.labels import LabelOptions
+
+Machine = Annotated[
+    str | None, Option(metavar="ID", help="Measured machine whose rates apply; cat-320cl if not given.")
+]
+Rates = Annotated[Path | None, Option(metavar="FILE", help="Your own rates by activity, in place of --machine.")]
+Bucket = Annotated[float | None, Option("--bucket-m3", metavar="N", help="Bucket size, for m³/h and grams per m³.")]
+Box = Annotated[
+    str | None, Option(metavar="X0,Y0,X1,Y1", help="The machine in the first frame, in fractions of the picture.")
+]
+Model = Annotated[Path | None, Option(metavar="FILE", help="A model from train, or 'bundled'.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="default, or classic for the published method alone.")]
+Fps = Annotated[
+    float | None, Option(metavar="N", help="Frame rate of frame numbers, folders of frames and raw streams.")
+]
+Track = Annotated[
+    str | None,
+    Option("--track", "--tier", "--subject", metavar="NAME", help="Which timeline of a label file with several."),
+]
+Map = Annotated[
+    list[str] | None, Option("--map", metavar="WORD=ACTIVITY", help="What a label's word means. Repeatable.")
+]
+Base = Annotated[
+    Path | None, Option(metavar="MODEL", help="Adapt this model, or 'bundled', instead of starting afresh.")
+]
+WholePicture = Annotated[
+    bool, Option("--whole-picture", help="Watch the box or picture as it stands; for subjects other than excavators.")
+]
+Cache = Annotated[Path | None, Option(metavar="DIR", help="Keep each video's features here, for later runs.")]
+Seed = Annotated[int, Option(min=0, max=2**31, metavar="N", help="Seed for everything random.")]
+Json = Annotated[bool, Option("--json", help="Print only JSON.")]
+
+
+def label_options(fps: float | None, track: str | None, pairs: list[str] | None) -> "LabelOptions":
+    from siteplume.datasets.labels import LabelOptions
+
+    mapping = {}
+    for pair in pairs or []:
+        word, _, activity = pair.rpartition("=")
+        if not word.strip() or not activity.strip():
+            raise UsageError(f"--map {pair!r}: write it as WORD=ACTIVITY")
+        mapping[word] = activity
+    return LabelOptions(fps, track, mapping)

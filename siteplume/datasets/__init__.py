@@ -1,0 +1,1 @@
+"""Label files, labelled sets of videos, and the scene renderer."""

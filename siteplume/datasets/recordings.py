@@ -1,0 +1,139 @@
+"""The observations of a labelled video. They do not depend on training, so every fold and every run can reuse them."""
+
+import hashlib
+import multiprocessing
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from siteplume.archives import read_archive, write_archive
+from siteplume.arrays import Array
+from siteplume.datasets.collection import Example
+from siteplume.features.observation import Observation, observe
+from siteplume.features.recipe import Recipe
+from siteplume.threads import one_thread
+from siteplume.timeline import Segment, Timeline
+from siteplume.vision.segmenter import Segmenter
+from siteplume.vision.video import Video
+from siteplume.vision.watching import Watcher
+
+CACHE_LIMIT_MB = 8000
+
+
+@dataclass(frozen=True)
+class Recording:
+    example: Example
+    duration_s: float
+    observations: dict[int, Observation]  # by tick
+    warnings: list[str]
+
+    @property
+    def truth(self) -> Timeline:
+        truth = self.example.truth
+        return Timeline([Segment(0, self.duration_s, truth)] if isinstance(truth, str) else truth, self.duration_s)
+
+    def runs(self) -> Iterator[list[int]]:
+        """The ticks, in unbroken runs."""
+        for _, run in groupby(enumerate(self.observations), lambda item: item[1] - item[0]):
+            yield [tick for _, tick in run]
+
+
+def record_all(
+    examples: Sequence[Example],
+    recipe: Recipe,
+    segmenter_weights: dict[str, Array],
+    cache_dir: Path | None = None,
+    advance: Callable[[], object] = lambda: None,
+) -> list[Recording]:
+    """Read the videos on all cores."""
+    work = partial(record, recipe=recipe, segmenter_weights=segmenter_weights, cache_dir=cache_dir)
+    recordings = []
+    with ProcessPoolExecutor(min(len(examples), os.cpu_count() or 1, 16), multiprocessing.get_context("spawn")) as pool:
+        try:
+            for recording in pool.map(work, examples) if len(examples) > 1 else map(work, examples):
+                recordings.append(recording)
+                advance()
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return recordings
+
+
+def record(
+    example: Example, recipe: Recipe, segmenter_weights: dict[str, Array], cache_dir: Path | None = None
+) -> Recording:
+    video = Video(example.video, example.fps)
+    path = cache_dir / f"{_fingerprint(example, recipe, segmenter_weights)}.npz" if cache_dir else None
+    if path and path.exists():
+        with suppress(ValueError, KeyError):  # a damaged entry is simply made again
+            return _load(path, example, recipe)
+    boxes = [example.box] if example.box else []
+    watcher = Watcher(Segmenter(segmenter_weights) if recipe.follow else None, boxes, example.masks, recipe.rate_hz)
+    machines: dict[int, dict[int, Observation]] = defaultdict(dict)
+    with one_thread():
+        for frame in video.frames(recipe.rate_hz):
+            for number, sighting in watcher.see(frame).items():
+                machines[number][frame.tick] = observe(sighting.crop, recipe)
+    warnings = list(video.warnings)
+    busiest = max(machines.values(), key=lambda seen: sum(1 + len(o.descriptors[0]) for o in seen.values()), default={})
+    if sum(len(seen) > len(busiest) / 4 for seen in machines.values()) != 1:
+        warnings.append(
+            "More than one machine was found, and the busiest was used. Give a box."
+            if machines
+            else "No machine was found. Give a box."
+        )
+    recording = Recording(example, video.duration_s, busiest, [f"{example.name}: {text}" for text in warnings])
+    if path and busiest:
+        _save(path, recording)
+    return recording
+
+
+@cache
+def _code() -> bytes:
+    """The source of the stages that observe: a change to them makes every cached entry stale."""
+    package = Path(__file__).parents[1]
+    stages = [
+        *sorted((package / "vision").glob("*.py")),
+        *(package / "features" / f"{name}.py" for name in ("descriptors", "interest_points", "joints", "observation")),
+    ]
+    return b"".join(path.read_bytes() for path in stages)
+
+
+def _fingerprint(example: Example, recipe: Recipe, segmenter_weights: dict[str, Array]) -> str:
+    files = sorted(example.video.iterdir()) if example.video.is_dir() else [example.video]
+    stamps = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    stages = recipe.model_dump(exclude={"decoder", "words", "half_window_s"})
+    digest = hashlib.sha256(
+        repr((stamps, example.name, example.box, example.masks, example.fps, stages)).encode() + _code()
+    )
+    for name in sorted(segmenter_weights):
+        digest.update(segmenter_weights[name].tobytes())
+    return digest.hexdigest()[:32]
+
+
+def _save(path: Path, recording: Recording) -> None:
+    seen = recording.observations.values()
+    arrays = {
+        "ticks": np.array(list(recording.observations)),
+        "joints": np.stack([o.joints for o in seen]),
+        "counts": np.array([len(d) for o in seen for d in o.descriptors]),
+        "descriptors": np.concatenate([d for o in seen for d in o.descriptors]),
+    }
+    write_archive(path, {"duration_s": recording.duration_s, "warnings": recording.warnings}, arrays)
+
+
+def _load(path: Path, example: Example, recipe: Recipe) -> Recording:
+    header, arrays = read_archive(path, CACHE_LIMIT_MB)
+    pieces, scales = np.split(arrays["descriptors"], arrays["counts"].cumsum()[:-1]), len(recipe.scales)
+    observations = {
+        tick: Observation(tuple(pieces[i * scales : (i + 1) * scales]), arrays["joints"][i])
+        for i, tick in enumerate(arrays["ticks"].tolist())
+    }
+    return Recording(example, header["duration_s"], observations, header["warnings"])

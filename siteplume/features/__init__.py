@@ -1,0 +1,1 @@
+"""From crops to numbers: interest points, descriptors, words and joint motion."""

@@ -1,0 +1,41 @@
+"""Histograms of oriented gradients over the space-time cuboid around each interest point."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from siteplume.arrays import Array
+
+CELLS, CELL_PX, SLABS, BINS = 3, 4, 2, 8  # 3×3 cells in space, 2 in time
+SIDE = CELLS * CELL_PX
+LENGTH = SLABS * CELLS * CELLS * BINS
+
+_cell = np.arange(SIDE) // CELL_PX
+_FIRST_BIN = (_cell[:, None] * CELLS + _cell) * BINS
+
+
+def cuboids(frames: Array, rows: Array, columns: Array) -> Array:
+    """[point, frame, row, column], with a rim of one pixel for the gradients."""
+    pad = SIDE // 2 + 1
+    padded = np.pad(frames, ((0, 0), (pad, pad), (pad, pad)), mode="edge")
+    return sliding_window_view(padded, (SIDE + 2, SIDE + 2), axis=(1, 2))[:, rows, columns].swapaxes(0, 1)
+
+
+def hog(blocks: Array, directed: bool) -> Array:
+    """Unit-length descriptors of `cuboids`.
+
+    The published form bins each gradient's orientation, from 0 to 180°. The `directed` form weights it by the change in
+    time and keeps its sign, so that the bin, from 0 to 360°, is the direction in which the edge moves.
+    """
+    now, before = blocks[:, 1:], blocks[:, :-1]
+    shape = (now + before) / 2 if directed else now
+    gx, gy = shape[..., 1:-1, 2:] - shape[..., 1:-1, :-2], shape[..., 2:, 1:-1] - shape[..., :-2, 1:-1]
+    if directed:
+        fading = (before - now)[..., 1:-1, 1:-1]
+        gx, gy = gx * fading, gy * fading
+    turns = np.arctan2(gy, gx) * np.float32(BINS / (2 * np.pi if directed else np.pi))
+    bins = np.floor(turns + 0.5 if directed else turns).astype(np.intp) % BINS
+    count, frames = gx.shape[:2]
+    slab = np.arange(frames) * SLABS // frames * (LENGTH // SLABS)
+    bins += (np.arange(count)[:, None] * LENGTH + slab)[..., None, None] + _FIRST_BIN
+    histograms = np.bincount(bins.ravel(), np.sqrt(gx * gx + gy * gy).ravel(), count * LENGTH).reshape(count, LENGTH)
+    return np.sqrt(histograms / (histograms.sum(axis=1, keepdims=True) + 1e-9)).astype(np.float32)

@@ -1,0 +1,50 @@
+"""Which stages a model uses, and at what scales. A model file carries its recipe."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Seconds = Annotated[float, Field(gt=0, le=60)]
+
+
+class Scale(NamedTuple):
+    tau_s: Seconds  # of the Gabor filters
+    shrink: Literal[1, 2]  # 2 doubles the size of the Gaussian and of the cuboid
+
+
+class Recipe(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    follow: bool  # steady the picture and keep to the machine's pixels; otherwise watch a fixed box
+    directed: bool  # descriptors carry the direction of motion and the point's place, and ignore mirroring
+    joints: bool  # add the pose and motion of the machine's parts
+    decoder: Literal["window", "priors"]
+    scales: tuple[Scale, ...] = Field(min_length=1, max_length=8)
+    rate_hz: float = Field(default=5, ge=2, le=30)
+    words: int = Field(default=64, ge=2, le=4096)  # for each scale
+    points: int = Field(default=12, ge=1, le=200)  # most for each frame and scale
+    half_window_s: Seconds = 1.0  # words are counted this far to each side
+
+    @property
+    def vocabulary(self) -> int:
+        return len(self.scales) * self.words
+
+    def for_clips(self, clip_s: float) -> "Recipe":
+        """For short clips of anything at all: the whole picture, finer in time, with a window as long as a clip.
+
+        With no machine to give a size, the directed form looks at two.
+        """
+        sizes: tuple[Literal[1, 2], ...] = (1, 2) if self.directed else (1,)
+        scales = tuple(Scale(scale.tau_s / 2, shrink) for scale in self.scales for shrink in sizes)
+        changes = {"rate_hz": 15.0, "words": 300, "points": 24, "scales": scales, "half_window_s": min(clip_s, 60.0)}
+        return self.model_copy(update={"follow": False, "joints": False, **changes})
+
+
+METHODS = {
+    "default": Recipe(
+        follow=True, directed=True, joints=True, decoder="priors", scales=(Scale(0.25, 1), Scale(0.6, 1))
+    ),
+    "classic": Recipe(
+        follow=False, directed=False, joints=False, decoder="window", scales=(Scale(0.4, 1),), words=300, points=24
+    ),
+}

@@ -1,0 +1,68 @@
+"""From frames to the vector that the SVMs score: words and joint motion, pooled over spans of time."""
+
+import math
+
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.features import codebook, joints
+from siteplume.features.observation import Observation
+from siteplume.features.recipe import Recipe
+
+# Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
+SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.2), (0.2, 0.8), (0.8, 1.6), (1.6, 3.0))
+USUAL_S = 25.0  # a pose is also compared with its mean over this long, which takes the viewpoint out of "high"
+WARM_UP_S = 0.6  # frames this soon after a break have too little past to show motion
+
+
+def warmed_up(run: list[Observation], recipe: Recipe) -> list[Observation]:
+    """The first frames after a break take the place of the first that can show motion. A shorter run gives nothing."""
+    skip = round(WARM_UP_S * recipe.rate_hz)
+    return [run[skip]] * skip + run[skip:] if len(run) > skip else []
+
+
+def encode(observations: list[Observation], codebooks: Array) -> Array:
+    """A row for each frame: the count of each word, and then the joints."""
+    counts = np.zeros((len(observations), *codebooks.shape[:2]), np.float32)
+    for scale, book in enumerate(codebooks):
+        described = [observation.descriptors[scale] for observation in observations]
+        frames = np.repeat(np.arange(len(described)), [len(d) for d in described])
+        np.add.at(counts[:, scale], (frames, codebook.words(book, np.concatenate(described))), 1)
+    return np.hstack([counts.reshape(len(counts), -1), np.stack([observation.joints for observation in observations])])
+
+
+def reach(recipe: Recipe) -> tuple[int, int]:
+    """How many frames a window looks back and ahead."""
+    back_s, ahead_s = (USUAL_S, SPANS_S[-1][1]) if recipe.joints else (0.0, 0.0)
+    back, ahead = (math.ceil(max(s, recipe.half_window_s + WARM_UP_S) * recipe.rate_hz) for s in (back_s, ahead_s))
+    return back, ahead
+
+
+def windows(rows: Array, centres: Array, recipe: Recipe) -> list[Array]:
+    """The channels of the windows at `centres`. A span that runs past either end shrinks to the nearest frames."""
+    sums = np.zeros((len(rows) + 1, rows.shape[1]))
+    np.cumsum(rows, axis=0, out=sums[1:])
+
+    def mean(start_s: float, end_s: float, columns: slice) -> Array:
+        first = (centres + round(start_s * recipe.rate_hz)).clip(0, len(rows) - 1)
+        last = np.maximum((centres + round(end_s * recipe.rate_hz)).clip(0, len(rows)), first + 1)
+        return ((sums[last, columns] - sums[first, columns]) / (last - first)[:, None]).astype(np.float32)
+
+    vocabulary = recipe.vocabulary
+    counts = mean(WARM_UP_S - recipe.half_window_s, WARM_UP_S + recipe.half_window_s, slice(vocabulary))
+    # The root makes distances Hellinger's. The 1 keeps a few stray points from looking like a full histogram.
+    channels = [np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1))]
+    if recipe.joints:
+        pose, motion = slice(vocabulary, vocabulary + joints.POSE_LENGTH), slice(vocabulary + joints.POSE_LENGTH, None)
+        now = mean(-0.4, 0.6, pose)
+        changes = [mean(*span, pose) - now for span in (*SPANS_S[:2], *SPANS_S[-2:], (-USUAL_S, SPANS_S[-1][1]))]
+        moves = np.stack([mean(*span, motion) for span in SPANS_S], axis=1)
+        # Noise cancels over a span before the sign goes, and left and right become the same.
+        moves[..., : joints.SIDEWAYS_LENGTH] = np.abs(moves[..., : joints.SIDEWAYS_LENGTH])
+        channels += [np.hstack([now, *changes]), moves.reshape(len(centres), -1)]
+    return channels
+
+
+def shares(recipe: Recipe) -> tuple[float, ...]:
+    """Each channel's part of the distance between two windows: words, pose, motion."""
+    return (0.2, 0.3, 0.7) if recipe.joints else (1.0,)

@@ -1,0 +1,69 @@
+"""Colours, names and number formats shared by every report."""
+
+import math
+import zlib
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers. Idling is the one warm, loud colour.
+COLOURS = {
+    "digging": "#0072b2",
+    "swinging": "#56b4e9",
+    "dumping": "#009e73",
+    "hauling": "#8a63b8",
+    "idling": "#e69f00",
+    "parked": "#6b7280",
+    "unobserved": "#d5d8dd",
+}
+OTHER_COLOURS = (
+    "#d55e00",
+    "#cc79a7",
+    "#332288",
+    "#117733",
+    "#999933",
+    "#882255",
+    "#44aa99",
+    "#aa4499",
+    "#661100",
+    "#6699cc",
+)
+NAMES = {"co2_g": "CO₂", "co_g": "CO", "hc_g": "HC", "nox_g": "NOx", "pm_g": "PM", "fuel_l": "Fuel"}
+
+
+def colour(activity: str) -> str:
+    return COLOURS.get(activity) or OTHER_COLOURS[zlib.crc32(activity.encode()) % len(OTHER_COLOURS)]
+
+
+def figure(value: float) -> str:
+    """Three significant digits, and never an exponent."""
+    return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0)}f}" if value else "0"
+
+
+def amount(value: float | None, quantity: str = "co2_g") -> str:
+    if value is None:
+        return "n/a"
+    if quantity == "fuel_l":
+        return f"{figure(value)} L"
+    size, unit = next((size, unit) for size, unit in ((1e6, "t"), (1e3, "kg"), (1, "g")) if value >= size or size == 1)
+    return f"{figure(value / size)} {unit}"
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+
+
+def span(seconds: float) -> str:
+    if seconds < 99.95:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min {rest} s"
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    return "n/a" if share is None else f"{share:.{digits}%}"
+
+
+def ticks(duration_s: float) -> list[float]:
+    """Round times for an axis."""
+    steps = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
+    step = next((s for s in steps if duration_s / s <= 8), 86_400 * math.ceil(duration_s / 86_400 / 8))
+    return [step * i for i in range(int(duration_s / step) + 1)]

@@ -1,0 +1,41 @@
+"""Strict checking of the files that people edit, with errors that point at the key."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+
+from siteplume.errors import SiteplumeError
+from siteplume.vision.boxes import Box
+
+CheckedBox = Annotated[Box, AfterValidator(lambda box: Box.parse(list(box)))]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+Document = TypeVar("Document", bound=Strict)
+
+
+def validate(kind: type[Document], data: Any, path: Path) -> Document:
+    """The message never repeats a value, which might be a password."""
+    if isinstance(data, dict) and isinstance(version := data.get("format_version"), int) and version > 1:
+        raise SiteplumeError(f"{path}: was written for a newer siteplume; upgrade to read it")
+    try:
+        return kind.model_validate(data)
+    except ValidationError as failure:
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        where = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in error["loc"]).lstrip(".")
+        problem = error["msg"].removeprefix("Value error, ")
+        if error["type"] == "extra_forbidden":
+            near = difflib.get_close_matches(str(error["loc"][-1]), set(_keys(kind)), 1)
+            problem = "unknown key" + "".join(f"; did you mean {name}?" for name in near if name != error["loc"][-1])
+        raise SiteplumeError(f"{path}: {where}{where and ': '}{problem}") from None
+
+
+def _keys(kind: type[Strict]) -> Iterable[str]:
+    schema = kind.model_json_schema()
+    return (name for table in (schema, *schema.get("$defs", {}).values()) for name in table.get("properties", ()))
