@@ -20,6 +20,7 @@ Lines: TypeAlias = Iterator[tuple[int, list[str]]]  # each row's number and cell
 
 LIMIT_MB = 100
 HEADER_WITHIN = 50  # lines of title and preamble that may stand above the header
+_COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
 def read_text(path: Path, limit_mb: float = LIMIT_MB) -> str:
@@ -113,7 +114,7 @@ def make_rows(path: Path, headings: list[str], lines: Iterable[tuple[int, list[s
     for name in filter(None, header):
         if header.count(name) > 1:
             raise SiteplumeError(f"{path}: two columns are headed {name!r}")
-    body = [(line, cells) for line, cells in lines if any(cells) and cells != headings and cells[0][:1] != "#"]
+    body = [(line, cells) for line, cells in lines if any(cells) and cells != headings and not _COMMENT.match(cells[0])]
     plain_comma = re.compile(r"0,\d+|[\d:]+,(\d{1,2}|\d{4,})")
     decimal_comma = any(plain_comma.fullmatch(cell) for _, cells in body for cell in cells)
     rows = []
@@ -131,9 +132,13 @@ def _split(path: Path, text: str, delimiter: str) -> Lines:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            yield reader.line_num, [" ".join(cell.replace("\u200b", "").split()) for cell in cells]
+            yield reader.line_num, [_clean(cell) for cell in cells]
     except csv.Error as error:
         raise SiteplumeError(f"{path}, row {reader.line_num}: {error}") from None
+
+
+def _clean(cell: str) -> str:
+    return " ".join((cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\u200b", "")).split())
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

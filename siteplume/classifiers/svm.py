@@ -11,9 +11,9 @@ import numpy as np
 
 from siteplume.arrays import Array
 
-LANDMARKS = 2500
+LANDMARKS = 3000
 DIMENSIONS = 96  # of each channel's principal components that are kept
-SOFTNESS = 10.0  # C: lower forgives more mislabelled windows
+SOFTNESS = 2.0  # C: lower forgives more mislabelled windows
 CALIBRATION_FOLDS = 3
 
 
@@ -103,7 +103,7 @@ def adapt(base: Svms, features: Array, classes: Array, seed: int) -> Svms:
     absent = ~np.isin(remembered, classes)
     places, classes = np.vstack([places, base.landmarks[absent]]), np.append(classes, remembered[absent])
     signs, margins = _signs(classes, base.weights.shape[1]), kernel(places, base.landmarks) @ base.weights
-    weights = whiten @ solve(kernel(places, landmarks) @ whiten, signs, SOFTNESS / 10, margins)
+    weights = whiten @ solve(kernel(places, landmarks) @ whiten, signs, SOFTNESS / 2, margins)
     return base._replace(landmarks=np.vstack([base.landmarks, landmarks]), weights=np.vstack([base.weights, weights]))
 
 

@@ -26,7 +26,7 @@ class Rates:
             remedy = (
                 "add it to the rate file" if missing[0] in RUNNING else "give a rate file that has it, with --rates"
             )
-            raise SiteplumeError(f"{self.name}: no emission rate for {missing[0]!r}; {remedy}")
+            raise SiteplumeError(f"{self.source}: no emission rate for {missing[0]!r}; {remedy}")
         totals: Amounts = {}
         for quantity in QUANTITIES:
             rates = {a: rate for a, amounts in self.per_second.items() if (rate := amounts[quantity]) is not None}

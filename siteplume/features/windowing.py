@@ -10,7 +10,7 @@ from siteplume.features.observation import Observation
 from siteplume.features.recipe import Recipe
 
 # Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
-SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.2), (0.2, 0.8), (0.8, 1.6), (1.6, 3.0))
+SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.0), (0.0, 0.4), (0.4, 0.8), (0.8, 1.2), (1.2, 2.0), (2.0, 3.0))
 USUAL_S = 25.0  # a pose is also compared with its mean over this long, which takes the viewpoint out of "high"
 WARM_UP_S = 0.6  # frames this soon after a break have too little past to show motion
 

@@ -17,7 +17,9 @@ ANCHOR = np.array([96.0, 84.0])  # where its body sits in the crop
 BODY_PX = 32.0  # the root of the body's area in a crop: the unit that features call a machine size
 BODY_CELLS = (BODY_PX / 2) ** 2
 SEARCH_SIDES_PX = (128, 224, 400)  # the picture's longer side at each step of a search, from near machines to far
-LEAST_SCORE = 0.45  # lower finds more machines that are half hidden, and more things that are no machine
+# Lower scores find more machines that are half hidden, and more things that are no machine.
+LEAST_SCORE = 0.45
+LEAST_SCORE_IF_EXPECTED = 0.25  # in a user's box, or where the machine was just now
 
 
 class Body(NamedTuple):
@@ -65,7 +67,7 @@ def sweep(segmenter: Segmenter, shot: Shot, scale: float) -> list[Body]:
     return look(segmenter, shot, window_at(extent / 2, scale, np.array([width, height]) / 2), (width, height))
 
 
-def confirm(segmenter: Segmenter, shot: Shot, body: Body) -> Body | None:
+def confirm(segmenter: Segmenter, shot: Shot, body: Body, least: float) -> Body | None:
     """Look again at the scale that suits the segmenter. A real machine's size settles; a false one fades."""
     for _ in range(3):
         near = [
@@ -75,7 +77,7 @@ def confirm(segmenter: Segmenter, shot: Shot, body: Body) -> Body | None:
             return None
         body = max(near, key=lambda b: b.score * b.size)
     body = body._replace(score=body.score * _agreement(segmenter, shot, body) ** 0.5)
-    return body if body.score >= LEAST_SCORE and body.size > BODY_PX / 3 else None
+    return body if body.score >= least and body.size > BODY_PX / 3 else None
 
 
 def _agreement(segmenter: Segmenter, shot: Shot, body: Body) -> float:
@@ -87,12 +89,12 @@ def _agreement(segmenter: Segmenter, shot: Shot, body: Body) -> float:
     return float(np.minimum(plain, mirrored).sum() / (np.maximum(plain, mirrored).sum() + 1e-3))
 
 
-def distinct(segmenter: Segmenter, shot: Shot, candidates: list[Body]) -> list[Body]:
+def distinct(segmenter: Segmenter, shot: Shot, candidates: list[Body], least: float) -> list[Body]:
     """Confirm the likeliest candidates, and keep one for each machine, the clearest first."""
     kept: list[Body] = []
     for candidate in sorted(candidates, key=lambda b: -(b.score**2) * b.size)[:8]:
-        if candidate.score >= LEAST_SCORE / 2 and not any(candidate.is_near(other) for other in kept):
-            body = confirm(segmenter, shot, candidate)
+        if candidate.score >= least / 2 and not any(candidate.is_near(other) for other in kept):
+            body = confirm(segmenter, shot, candidate, least)
             if body and not any(body.is_near(other) for other in kept):
                 kept.append(body)
     return sorted(kept, key=lambda b: -(b.score**2) * b.size)
@@ -100,7 +102,9 @@ def distinct(segmenter: Segmenter, shot: Shot, candidates: list[Body]) -> list[B
 
 def find_all(segmenter: Segmenter, shot: Shot) -> list[Body]:
     scales = {max(max(shot.picture.shape) / side, 0.7) for side in SEARCH_SIDES_PX}
-    return distinct(segmenter, shot, [body for scale in sorted(scales) for body in sweep(segmenter, shot, scale)])
+    return distinct(
+        segmenter, shot, [body for scale in sorted(scales) for body in sweep(segmenter, shot, scale)], LEAST_SCORE
+    )
 
 
 def guess_from(box: Box, shape: tuple[int, int]) -> Body:
@@ -119,4 +123,4 @@ def find_in(segmenter: Segmenter, shot: Shot, box: Box) -> Body | None:
 
     windows = [window_at(guess.centre, guess.size / BODY_PX * zoom, ANCHOR) for zoom in (1.3, 0.9, 0.6)]
     candidates = inside([body for window in windows for body in look(segmenter, shot, window)])
-    return next(iter(inside(distinct(segmenter, shot, candidates))), None)
+    return next(iter(inside(distinct(segmenter, shot, candidates, LEAST_SCORE_IF_EXPECTED))), None)

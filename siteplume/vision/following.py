@@ -22,6 +22,8 @@ FRESH_WEIGHT = 0.6  # of a new segmentation against the carried one: less is ste
 LEAST_BODY = 0.2  # of its usual area: with less showing, the machine counts as out of sight
 COAST_S = 2.0  # how long it may be out of sight, as behind a passing truck, before it is lost
 SEARCH_EVERY_S = (1.0, 5.0)  # just after a machine is lost, and once it has been gone a while
+CENSUS_EVERY_S = 60.0  # how often the other machines in the picture are noted
+SMALLER_AT_MOST = 3.0  # than when it was lost; anything smaller is another machine, or none
 RECENTRE_PX, RESCALE = 10.0, 1.25  # how far the body may stray in the crop before the crop is moved
 
 
@@ -43,8 +45,8 @@ class Follower:
         self._reel: Reel | None = None
         self._parts: Array | None = None
         self._sizes: deque[float] = deque(maxlen=round(20 * rate_hz / SEGMENT_EVERY))
-        self._strangers: list[Body] | None = None
-        self._seen_s = self._searched_s = -np.inf
+        self._strangers: list[Body] = []  # machines seen at the same time as ours, so never to be taken for it
+        self._seen_s = self._searched_s = self._counted_s = -np.inf
         self._frames = 0
         self.sightings = 0  # in which the body itself showed
 
@@ -55,10 +57,12 @@ class Follower:
     def see(self, shot: Shot, motion: Array | None, others: Sequence[Body] = ()) -> Sighting | None:
         """`motion` is the camera's since the last shot, or None after a break. `others` are followed elsewhere."""
         if motion is None:
-            self._reel, self._searched_s, self._strangers = None, -np.inf, None
+            self._reel, self._searched_s = None, -np.inf
         elif self.body:
-            self.body = self.body.carried(motion)
-            self._strangers = self._strangers and [body.carried(motion) for body in self._strangers]
+            # Only places are carried: over a night, small errors of scale would add up.
+            self.body, *self._strangers = (
+                b._replace(centre=carry(motion, b.centre)) for b in (self.body, *self._strangers)
+            )
         pause_s = np.clip((shot.time_s - max(self._seen_s, 0)) / 20, *SEARCH_EVERY_S)
         if (self._reel is None or self._box) and shot.time_s - self._searched_s > pause_s - 0.01:
             self._searched_s = shot.time_s
@@ -78,6 +82,9 @@ class Follower:
             self._reel = None
             return None
         self._parts = parts
+        if shot.time_s == self._seen_s and shot.time_s - self._counted_s >= CENSUS_EVERY_S:
+            self._strangers = [b for b in finding.find_all(self._segmenter, shot) if not b.is_near(self.body)]
+            self._counted_s = shot.time_s
         box = self._outline(shot, self._reel.window, parts)
         # A few cells at the edge are the tip of a boom or track; a whole run of them is a machine cut off.
         rim = cv2.dilate(1 - crop.usable, np.ones((3, 3), np.uint8))
@@ -87,7 +94,7 @@ class Follower:
         return sighting
 
     def _start(self, shot: Shot, body: Body) -> None:
-        self.body, self._parts, self._frames, self._seen_s, self._strangers = body, None, 0, shot.time_s, None
+        self.body, self._parts, self._frames, self._seen_s = body, None, 0, shot.time_s
         self._reel = Reel(window_at(body.centre, body.size / BODY_PX, ANCHOR), CROP, self._rate_hz)
         self._sizes.extend([body.size] * 10)
 
@@ -100,20 +107,20 @@ class Follower:
             return None if self._reel else finding.guess_from(self._box, shot.picture.shape)
         assert self.body is not None
         last = self.body
-        if (body := finding.confirm(self._segmenter, shot, last)) and not any(body.is_near(o) for o in others):
+        least = finding.LEAST_SCORE_IF_EXPECTED if shot.time_s - self._seen_s < 5 * COAST_S else finding.LEAST_SCORE
+        body = finding.confirm(self._segmenter, shot, last, least) if self._frames else last
+        if body and not any(body.is_near(o) for o in others):
             return body
         found = [b for b in finding.find_all(self._segmenter, shot) if not any(b.is_near(o) for o in others)]
-        # A machine that stood elsewhere in the picture when ours went out of sight is not ours.
-        known = self._strangers
-        self._strangers = [b for b in found if (not b.is_near(last) if known is None else any(map(b.is_near, known)))]
-        if self._frames and shot.time_s - self._seen_s < COAST_S:
-            self._strangers = []  # after a cut, places mean nothing
-        new = [b for b in found if not any(b is s for s in self._strangers) and 1 / 2.5 < b.size / last.size < 2.5]
+        self._strangers = [b for b in found if any(map(b.is_near, self._strangers))] or self._strangers
+        new = [b for b in found if not any(map(b.is_near, self._strangers)) and b.size > last.size / SMALLER_AT_MOST]
         return min(new, key=lambda b: float(np.linalg.norm(b.centre - last.centre)), default=None)
 
     def _segment(self, shot: Shot, crop: Crop, carried: Array | None, others: Sequence[Body]) -> Array | None:
         assert self._reel is not None and self.body is not None
-        parts = self._segmenter(self._reel.colour) * crop.usable[..., None]
+        # Looking in a mirror every other time averages out the segmenter's slips, at no cost.
+        way = -1 if self._frames // SEGMENT_EVERY % 2 else 1
+        parts = self._segmenter(np.ascontiguousarray(self._reel.colour[:, ::way]))[:, ::way] * crop.usable[..., None]
         numbers, found = finding.bodies(parts)
         to_picture = self._reel.window @ HALF
         expected = self.body.carried(np.linalg.inv(to_picture))

@@ -81,7 +81,7 @@ def write_labels(path: Path, timeline: Timeline) -> None:
 
 
 def _choose(sheet: Sheet, wanted: str | None, video: str | None, translate: Callable[[str], str | None]) -> list[Span]:
-    tracks = {name: spans for name, spans in sheet.tracks.items() if spans}
+    tracks = {name: spans for name, spans in sheet.tracks.items() if any(span.word for span in spans)}
     if not tracks:
         raise sheet.error("holds no activity timeline")
 

@@ -8,11 +8,11 @@ _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d*)?)(?: ?([ap])\.?m\.?)
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "ss"), 1.0),
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
 }
 _FRAMES = ("frame", "frames")
-UNIT_WORDS = frozenset((*_UNITS, *_FRAMES, "m", "mm", "hh"))
+UNIT_WORDS = frozenset((*_UNITS, *_FRAMES, "mm", "hh"))
 
 
 def counts_frames(heading: str) -> bool:

@@ -1,0 +1,224 @@
+"""Print the tables of docs/accuracy.md: `python benchmarks/accuracy.py SHARED WORK [SECTION...]`.
+
+SHARED holds `footage/` and `ut-interaction/`. WORK keeps rendered scenes and features between runs.
+"""
+
+import json
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import footage
+import numpy as np
+
+from siteplume import Segment, Timeline, analyze
+from siteplume.bundled import build
+from siteplume.classifiers import training
+from siteplume.classifiers.model import choose_model
+from siteplume.classifiers.recognition import Recogniser
+from siteplume.datasets.collection import Example
+from siteplume.datasets.labels import read_labels, write_labels
+from siteplume.datasets.recordings import record_all
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.evaluation.cross_validation import predict
+from siteplume.evaluation.scorecard import Case, Scorecard
+from siteplume.features.observation import Observation
+from siteplume.features.recipe import METHODS
+from siteplume.logbook import DOUBT_BELOW
+
+SCORED = {"busy": range(1000, 1010), "shifted": range(2000, 2006)}
+SCENE_S = 120
+COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
+
+
+def table(header, rows):
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:.1%}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+
+
+def scored(*cases):
+    return Scorecard("", "", list(cases), choose_rates("cat-320cl"), 0, []).to_dict()
+
+
+def cells(m):
+    dumps = f"{m['cycles']['predicted']} of {m['cycles']['true']}"
+    return (
+        m["accuracy"],
+        m["idle_working_accuracy"],
+        f"{m['segment_f1']['50']:.2f}",
+        m["emission_ratio"]["co2_g"],
+        dumps,
+    )
+
+
+def command(*arguments):
+    run = subprocess.run(
+        [sys.executable, "-m", "siteplume", *map(str, arguments), "--json"], stdout=subprocess.PIPE, check=True
+    )
+    return json.loads(run.stdout)
+
+
+def mine(shared):
+    video = shared / "footage/mine-loading.mp4"
+    return Example("mine", video, read_labels(video.with_suffix(".csv")).timeline, footage.BOXES[video.stem])
+
+
+def recorded(examples, recipe, work):
+    return record_all(
+        examples, recipe, choose_model(None, None).segmenter_weights if recipe.follow else {}, work / "features"
+    )
+
+
+def real(shared, work):
+    clip = mine(shared)
+    runs = {"with its box": (clip.video, clip.box), "with no box": (clip.video, None)}
+    runs |= {name: footage.variant(clip.video, name, work) for name in footage.VARIANTS}
+    found = ((name, analyze(path, box=box).machines[0].timeline) for name, (path, box) in runs.items())
+    table(
+        ("`mine-loading.mp4`", *COLUMNS), ((name, *cells(scored(Case(name, line, clip.truth)))) for name, line in found)
+    )
+
+    def shares(path, box):
+        result = analyze(path, box=box)
+        return ", ".join(f"{a} {s / result.duration_s:.0%}" for a, s in result.machines[0].seconds.items() if s)
+
+    clips = {
+        f"`{name}.mp4`": (shared / f"footage/{name}.mp4", footage.BOXES[name])
+        for name in ("demolition", "mini-travelling")
+    }
+    for name in ("mine-loading", "demolition"):
+        clips[f"a frame of `{name}.mp4`, held still"] = (
+            footage.held_still(shared / f"footage/{name}.mp4", work),
+            footage.BOXES[name],
+        )
+    table(
+        ("Video", "With its box", "With no box"),
+        ((name, shares(path, box), shares(path, None)) for name, (path, box) in clips.items()),
+    )
+
+
+def rendered(shared, work):
+    model, rows = choose_model(None, None), []
+    for family, seeds in SCORED.items():
+        m = scored(
+            *(predict(model, r) for r in recorded(build.rendered(work, family, seeds, SCENE_S), model.recipe, work))
+        )
+        ratios = np.array([video["emission_ratio"]["co2_g"] for video in m["videos"]])
+        each = f"{(abs(ratios - 1) <= 0.02).sum()} of {len(ratios)}; {ratios.min():.1%} to {ratios.max():.1%}"
+        rows.append((family, *cells(m), "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"]), each))
+    table(("Family", *COLUMNS, "Five activities, 95% interval", "Scenes with CO2 within 2%"), rows)
+
+
+def calibration(shared, work):
+    model, rows = choose_model(None, None), []
+    sets = {f"rendered, {family}": build.rendered(work, family, seeds, SCENE_S) for family, seeds in SCORED.items()}
+    for name, examples in (sets | {"`mine-loading.mp4`": [mine(shared)]}).items():
+        frames = []
+        for recording in recorded(examples, model.recipe, work):
+            recogniser, truth = Recogniser(model), recording.truth
+            decided = [
+                s for item in recording.observations.items() for s in recogniser.push(*item)
+            ] + recogniser.finish()
+            frames += [(s.confidence, truth.at(s.start_s + s.duration_s / 2) == s.activity) for s in decided]
+        confidence, right = np.array(frames).T
+        bins = (confidence * 10).astype(int).clip(0, 9)
+        error = float(np.abs(np.bincount(bins, confidence - right)).sum() / len(right))
+        bands = [confidence < DOUBT_BELOW, (confidence >= DOUBT_BELOW) & (confidence < 0.95), confidence >= 0.95]
+        rows.append((name, error, *(f"{right[b].mean():.0%} right, of {b.mean():.0%} of the time" for b in bands)))
+    table(
+        (
+            "Video",
+            "Expected calibration error",
+            f"Confidence below {DOUBT_BELOW}",
+            f"{DOUBT_BELOW} to 0.95",
+            "Above 0.95",
+        ),
+        rows,
+    )
+
+
+def ablation(shared, work):
+    classic, default = METHODS["classic"], METHODS["default"]
+    plain = {"joints": False, "decoder": "window"}
+    steps = {
+        "`classic`": classic,
+        "+ direction of motion, place, mirroring": classic.model_copy(update={"directed": True}),
+        "+ steadying, and only the machine's pixels": default.model_copy(update=plain | {"scales": default.scales[:1]}),
+        "+ a second time scale": default.model_copy(update=plain),
+        "+ pose and motion of the parts": default.model_copy(update={"decoder": "window"}),
+        "+ duration and order priors (`default`)": default,
+    }
+
+    def reduced(examples, recipe):
+        """The steps that follow the machine share the default's observations, less what they do not use."""
+        for r in recorded(examples, default if recipe.follow else recipe, work):
+            seen = {
+                t: Observation(o.descriptors[: len(recipe.scales)], o.joints[: None if recipe.joints else 0])
+                for t, o in r.observations.items()
+            }
+            yield replace(r, observations=seen)
+
+    def row(name, recipe):
+        bundled = choose_model(None, "default" if recipe.follow else "classic")
+        model = replace(bundled, recipe=recipe)
+        if recipe.model_copy(update={"decoder": bundled.recipe.decoder}) != bundled.recipe:
+            model = training.fit(
+                list(reduced(build.framed_for(recipe, build.rendered(work)), recipe)), recipe, {}, name
+            )
+        sets = (build.rendered(work, "busy", SCORED["busy"], SCENE_S), [mine(shared)])
+        scores = [scored(*(predict(model, r) for r in reduced(examples, recipe))) for examples in sets]
+        return name, *(cell for m in scores for cell in cells(m)[:2])
+
+    table(
+        ("Method", "Rendered, busy: five", "idling or working", "`mine-loading.mp4`: five", "idling or working"),
+        (row(*step) for step in steps.items()),
+    )
+
+
+def adaptation(shared, work, split_s=49.5):
+    clip, site = mine(shared), work / "site"
+    write_labels(site / "mine.csv", Timeline(clip.truth, split_s))
+    (site / "mine.mp4").unlink(missing_ok=True)
+    (site / "mine.mp4").symlink_to(clip.video.absolute())
+    began = time.perf_counter()
+    command("train", site, "--base", "bundled", "--box", ",".join(map(str, clip.box)), "--out", site / "site.model")
+    took_s = time.perf_counter() - began
+    # The last training windows look 3 s ahead, so those seconds are left out of the score too.
+    rest = Timeline(
+        Segment(max(s.start_s, split_s + 3), s.end_s, s.activity) for s in clip.truth if s.end_s > split_s + 3
+    )
+    models = {"bundled": None, f"adapted, in {took_s:.0f} s": site / "site.model"}
+    found = {
+        name: analyze(clip.video, box=clip.box, model=model).machines[0].timeline for name, model in models.items()
+    }
+    table(("Model", *COLUMNS), ((name, *cells(scored(Case(name, line, rest)))) for name, line in found.items()))
+
+
+def people(shared, work):
+    arguments = (
+        "evaluate",
+        "--dataset",
+        shared / "ut-interaction",
+        "--group-pattern",
+        r"^\d+_(\d+)_",
+        "--cache",
+        work / "features",
+    )
+    scores = ((method, command(*arguments, "--method", method)) for method in METHODS)
+    rows = (
+        (f"`{method}`", m["clip_accuracy"], m["accuracy"], "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"]))
+        for method, m in scores
+    )
+    table(("Method", "Clips right", "By time", "95% interval"), rows)
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (real, rendered, calibration, ablation, adaptation, people)}
+    if len(sys.argv) < 3 or not set(sys.argv[3:]) <= set(sections):
+        sys.exit(f"{__doc__}\nSections: {', '.join(sections)}")
+    for name in sys.argv[3:] or sections:
+        print(f"\n## {name}")
+        sections[name](Path(sys.argv[1]), Path(sys.argv[2]))

@@ -1,0 +1,57 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+from support import SMALL
+
+from siteplume import analyze
+from siteplume.datasets.scenes.scene import Scene
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def scene():
+    """A rendered scene that the bundled model has not seen, in which the machine both works and waits."""
+    return Scene(5001, 40, SMALL)
+
+
+@pytest.fixture(scope="session")
+def pictures(scene):
+    return [picture for _, picture in scene.frames()]
+
+
+@pytest.fixture(scope="session")
+def video(scene, tmp_path_factory):
+    path = tmp_path_factory.mktemp("scene") / "north.mp4"
+    scene.save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def result(scene, video):
+    return analyze(video, "cat-320cl", box=scene.box, bucket_m3=1.2)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """A browser tab. An error in the page's script fails the test."""
+    tab, errors = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    tab.set_default_timeout(30_000)
+    tab.on("pageerror", lambda error: errors.append(error))
+    yield tab
+    tab.close()
+    assert errors == []

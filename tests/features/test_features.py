@@ -1,0 +1,80 @@
+import cv2
+import numpy as np
+import oracle
+import pytest
+
+from siteplume.classifiers.model import choose_model
+from siteplume.features import codebook, descriptors, interest_points, windowing
+from siteplume.features.observation import observe
+from siteplume.features.recipe import METHODS
+from siteplume.vision.crops import Crop, Flow
+from siteplume.vision.video import Video
+from siteplume.vision.watching import Watcher
+
+
+@pytest.fixture(scope="module")
+def frames(pictures):
+    grey = np.stack([cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY) for picture in pictures[:35:5]])
+    # A little noise keeps gradients off the edges of the bins, where rounding decides.
+    return (grey + np.random.default_rng(0).random(grey.shape)).astype(np.float32)
+
+
+@pytest.mark.parametrize(("sigma", "tau"), [(1.0, 1.25), (2.0, 2.0), (1.0, 3.0)])
+def test_interest_points_match_scipy(frames, sigma, tau):
+    fast, plain = interest_points.response(frames, sigma, tau), oracle.response(frames, sigma, tau, 7)[3]
+    np.testing.assert_allclose(fast, plain, rtol=1e-3, atol=1e-3)
+    found = set(zip(*(axis.tolist() for axis in interest_points.peaks(fast, 5.0, 10_000)), strict=True))
+    assert len(found) > 5
+    assert found == oracle.peaks(plain, 5.0)
+
+
+@pytest.mark.parametrize(("directed", "plain"), [(False, oracle.hog), (True, oracle.directed_hog)])
+def test_descriptors_match_the_plain_ones(frames, directed, plain):
+    rows, columns = np.random.default_rng(1).integers(12, 200, (2, 8))
+    fast = descriptors.hog(descriptors.cuboids(frames[:5], rows, columns), directed)
+    np.testing.assert_allclose(fast, [plain(frames[:5], r, c) for r, c in zip(rows, columns, strict=True)], atol=2e-3)
+
+
+@pytest.mark.parametrize("tau", [1.25, 2, 4])
+def test_the_odd_filter_is_not_degenerate(tau):
+    even, odd = interest_points.gabor_pair(tau, 9)
+    assert np.abs(odd).max() > 0.05
+    assert (even.sum(), odd.sum(), even @ odd) == pytest.approx((0, 0, 0), abs=1e-6)
+
+
+def test_only_the_directed_descriptor_tells_left_from_right():
+    def described(step, directed):
+        edge = np.stack([np.tile(np.tanh((np.arange(30) - 15 - step * t) / 3), (30, 1)) for t in (-1, 0, 1)])
+        return descriptors.hog(descriptors.cuboids(edge.astype(np.float32), np.array([15]), np.array([15])), directed)[
+            0
+        ]
+
+    assert described(0.5, False) @ described(-0.5, False) > 0.95
+    assert described(0.5, True) @ described(-0.5, True) < 0.01
+
+
+def test_words_are_the_nearest_centres():
+    points = np.random.default_rng(0).integers(0, 60, (300, 16)).astype(np.uint8)
+    book = codebook.learn(points, 10, 0)
+    assert (codebook.words(book, points) == np.linalg.norm(points[:, None] - book, axis=2).argmin(axis=1)).all()
+
+
+def test_a_mirror_gives_the_same_windows(scene, video):
+    def mirrored(crop):
+        flows = (
+            Flow(f.back[:, ::-1] * np.float32([-1, 1]), f.trust[:, ::-1], f.change[:, ::-1], f.span_s)
+            for f in crop.flows
+        )
+        return Crop(crop.frames[..., ::-1], crop.usable[:, ::-1], tuple(flows), crop.parts[:, ::-1].copy())
+
+    model, recipe = choose_model(None, None), METHODS["default"]
+    watcher = Watcher(model.segmenter, [scene.box], [], 5)
+    crops = [watcher.see(frame)[0].crop for frame, _ in zip(Video(video).frames(5), range(25), strict=False)]
+    plain, mirror = (
+        windowing.windows(
+            windowing.encode([observe(c, recipe) for c in version], model.codebooks), np.array([12]), recipe
+        )
+        for version in (crops, map(mirrored, crops))
+    )
+    assert np.abs(plain[2]).max() > 1
+    np.testing.assert_allclose(np.hstack(plain[1:]), np.hstack(mirror[1:]), atol=0.02)

@@ -1,0 +1,51 @@
+from dataclasses import replace
+
+from support import timeline
+
+from siteplume import MachineResult, Result
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.evaluation.scorecard import Case, Scorecard
+from siteplume.job import Target
+from siteplume.reports import style
+from siteplume.reports.outputs import write_result
+from siteplume.reports.pages import evaluation_page
+from siteplume.result import Evidence
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def test_the_report_stands_alone_and_fits_a_phone(result, tmp_path, page):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(write_result(result, tmp_path).as_uri())
+    machine, text = result.machines[0], page.inner_text("main")
+    assert [url for url in requests if not url.startswith("data:")] == [page.url]
+    assert all(fact in text for fact in (style.amount(machine.totals["co2_g"]), "Table 3-4", "rendered scenes", "m³/h"))
+    shown = page.eval_on_selector_all("img", "all => all.filter(i => i.naturalWidth).map(i => i.alt)")
+    assert set(shown[1:]) == {s.activity for s in machine.timeline if s.duration_s >= 1}
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_parked_doubtful_and_unseen_time_show_and_names_stay_text(tmp_path, page):
+    target = Target(MARKUP, choose_rates("cat-320cl"))
+    line = timeline(("digging", 60), ("idling", 3600), ("parked", 7200), ("unobserved", 30))
+    unseen = MachineResult(replace(target, name="=1+1"), timeline(("unobserved", line.duration_s)))
+    result = Result(
+        MARKUP, line.duration_s, [MachineResult(target, line, Evidence([(0, 50)])), unseen], [MARKUP], MARKUP
+    )
+    page.goto(write_result(result, tmp_path).as_uri())
+    text = page.inner_text("main")
+    assert (text.count(MARKUP), page.locator("img").count(), page.locator(".doubt i").count()) == (5, 0, 1)
+    assert all(fact in text for fact in ("would add 6.48 kg of CO₂", "cost 1.21 L of fuel", "Not seen."))
+    assert ",'=1+1," in (tmp_path / "segments.csv").read_text()
+
+
+def test_the_evaluation_shows_truth_above_prediction(page):
+    cases = [
+        Case(MARKUP, timeline(("digging", 8), ("idling", 2)), timeline(("digging", 5), ("swinging", 2), ("idling", 3)))
+    ]
+    card = Scorecard("t", "", cases, choose_rates("cat-320cl"), 0, [])
+    page.set_content(evaluation_page(card, card.to_dict()))
+    assert [strip.locator("i").count() for strip in page.locator(".strip").all()] == [3, 2]
+    assert all(fact in page.inner_text("main") for fact in ("70.0%", MARKUP))

@@ -1,0 +1,60 @@
+"""Helpers shared by the tests."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import replace
+
+from hypothesis import strategies
+
+from siteplume.datasets.scenes.scene import FAMILIES
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.evaluation.comparison import compare
+from siteplume.evaluation.metrics import metrics
+from siteplume.timeline import RUNNING, Segment, Timeline
+from siteplume.vision.encoding import write_video
+
+FPS = 5
+# A still camera on a quiet site, so that each test adds the one trouble that it is about.
+SMALL = replace(
+    FAMILIES["training"], shake_px=(0, 0), bustle=(0, 0), fill=(0.7, 0.8), crf=(20, 21), size=(384, 216), textures=102
+)
+
+
+def timeline(*pieces):
+    """From (activity, seconds) pairs."""
+    segments, now = [], 0.0
+    for activity, seconds in pieces:
+        segments.append(Segment(now, now + seconds, activity))
+        now += seconds
+    return Timeline(segments)
+
+
+def timelines(activities=RUNNING, most=12):
+    """Boundaries fall on quarter seconds."""
+    piece = strategies.tuples(strategies.sampled_from(activities), strategies.integers(1, 40).map(lambda n: n / 4))
+    return strategies.lists(piece, min_size=1, max_size=most).map(lambda pieces: timeline(*pieces))
+
+
+def score(predicted, truth, tolerance_s=0.0):
+    return metrics(compare(predicted, truth, tolerance_s), choose_rates("cat-320cl"))
+
+
+def film(path, pictures, fps=FPS):
+    write_video(path, ((i / fps, picture) for i, picture in enumerate(pictures)), fps, crf=18)
+    return path
+
+
+def siteplume(*arguments, cwd=None):
+    command = [sys.executable, "-m", "siteplume", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=240, check=False)
+
+
+@contextmanager
+def serving(video, *arguments):
+    command = [sys.executable, "-m", "siteplume", "label", str(video), "--no-browser", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().split()[-1]
+        finally:
+            process.kill()

@@ -1,0 +1,75 @@
+from pathlib import Path
+
+import pytest
+
+from siteplume import SiteplumeError
+from siteplume.site import site_job
+
+SITE = """
+timezone = "America/New_York"
+working_hours = ["07:00", "17:30"]
+
+[[cameras]]
+name = "north"
+url = "rtsp://viewer:hunter2@127.0.0.1:8554/north"
+masks = [[0.0, 0.0, 0.3, 0.06]]
+
+[[cameras]]
+name = "south gate"
+
+[[machines]]
+name = "EX-1"
+camera = "north"
+catalog = "kobelco-sk330lc"
+box = [0.05, 0.26, 0.63, 0.97]
+
+[[machines]]
+name = "EX-2"
+camera = "south gate"
+rates = "own.csv"
+"""
+
+
+@pytest.fixture
+def site(tmp_path):
+    (tmp_path / "own.csv").write_text("activity,fuel_l_h\nworking,18\nidling,4\n")
+    (tmp_path / "site.toml").write_text(SITE, encoding="utf-8-sig")
+    return tmp_path / "site.toml"
+
+
+def test_the_recording_names_its_camera(site):
+    north, south = (site_job(site, Path(name)) for name in ("/v/North_0800.mp4", "/south-gate/0800.mp4"))
+    assert [(t.name, t.rates.name, t.box) for t in north.targets] == [
+        ("EX-1", "kobelco-sk330lc", (0.05, 0.26, 0.63, 0.97))
+    ]
+    assert (north.masks, south.masks) == (((0, 0, 0.3, 0.06),), ())
+    assert south.targets[0].rates.emitted({"digging": 3600})["fuel_l"] == pytest.approx(18)
+    assert "working_hours were not applied" in north.warnings[0]
+
+
+def test_an_unknown_camera_is_asked_for(site):
+    with pytest.raises(SiteplumeError, match=r"--camera .*north, south gate"):
+        site_job(site, Path("/v/0800.mp4"))
+    assert site_job(site, Path("/v/0800.mp4"), "south gate").targets[0].name == "EX-2"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("catalog =", "catalogue =", r"machines\[1\].catalogue: unknown key; did you mean catalog"),
+        ("url =", "address =", r"cameras\[1\].address: unknown key"),
+        ("0.63, 0.97", "630, 970", r"machines\[1\].box: .*fractions"),
+        ("New_York", "Gotham", "timezone: not a time zone"),
+        ('camera = "north"', 'camera = "west"', "'EX-1': camera must name"),
+        ('camera = "south gate"', 'camera = "north"', "'EX-2' shares its camera, so it needs a box"),
+        ("EX-2", "EX-1", "two machines are named"),
+        ("sk330lc", "sk330", "'EX-1': unknown machine .* did you mean kobelco-sk330lc"),
+        ('/north"', "/north", "not valid TOML"),
+        ("timezone", "format_version = 2\ntimezone", "newer siteplume"),
+    ],
+)
+def test_faults_name_the_key_and_never_the_password(site, old, new, message):
+    site.write_text(SITE.replace(old, new))
+    with pytest.raises(SiteplumeError, match=rf"site\.toml: .*{message}") as caught:
+        site_job(site, Path("north.mp4"))
+    assert "hunter2" not in str(caught.value)
