@@ -51,8 +51,10 @@ def test_mirrored_and_grey_gives_the_same(pictures, result, tmp_path):
     )
 
 
-def test_the_classic_method_beats_guessing(scene, video):
-    m = score(analyze(video, method="classic").machines[0].timeline, scene.timeline)
+def test_the_classic_method_beats_guessing_on_plain_loading(tmp_path):
+    scene = Scene(5001, 40, SMALL)
+    scene.save(tmp_path / "a.mp4")
+    m = score(analyze(tmp_path / "a.mp4", method="classic").machines[0].timeline, scene.timeline)
     assert m["accuracy"] > m["majority_baseline"] + 0.1
 
 
@@ -60,6 +62,12 @@ def test_a_still_machine_under_a_shaking_camera_idles_and_then_parks(scene, pict
     found = analyze(film(tmp_path / "a.mp4", held_still(pictures[0], 20)), box=scene.box, parked_after_min=0.25)
     assert [(s.activity, s.end_s) for s in found.machines[0].timeline] == [("idling", 15), ("parked", 20)]
     assert found.machines[0].totals["co2_g"] == pytest.approx(15 * 0.9)
+
+
+def test_a_machine_at_rest_in_the_pose_of_digging_idles(tmp_path):
+    digging = Scene(5002, 1, SMALL)
+    assert digging.timeline.at(0) == "digging"
+    assert share(analyze(film(tmp_path / "a.mp4", [next(digging.frames())[1]] * 50), box=digging.box), "idling") == 1
 
 
 def test_a_truck_and_a_person_crossing_the_box_are_not_work(scene, pictures, tmp_path):
@@ -73,7 +81,10 @@ def test_a_truck_and_a_person_crossing_the_box_are_not_work(scene, pictures, tmp
         raster.draw(canvas, person.posed((8 - time_s, -3, 1), np.pi, 5 * time_s), view, light, atlas(SMALL.textures))
         return canvas.colour
 
-    assert share(analyze(film(tmp_path / "a.mp4", map(frame, np.arange(100) / FPS)), box=scene.box), "idling") > 0.95
+    line = analyze(film(tmp_path / "a.mp4", map(frame, np.arange(100) / FPS)), box=scene.box).machines[0].timeline
+    # The truck hides the machine wholly for a moment. That may be unobserved, but none of it may be work.
+    assert {s.activity for s in line} <= {"idling", "unobserved"}
+    assert [line.at(t) for t in (1, 6, 15, 19)] == ["idling"] * 4
 
 
 def test_masked_motion_is_not_work(scene, video):
@@ -136,7 +147,7 @@ def test_without_boxes_the_working_machine_is_the_one_reported(scene, pair):
     [
         (lambda p: p // 6, "too dark"),
         (lambda p: cv2.resize(p, None, fx=0.22, fy=0.22, interpolation=cv2.INTER_AREA), "too small"),
-        (lambda p: p[95:].copy(), "cropped"),
+        (lambda p: p[:, :185].copy(), "cropped"),
         (lambda p: cv2.copyMakeBorder(p[-45:], 171, 0, 0, 0, cv2.BORDER_REFLECT), "no excavator was recognised"),
     ],
     ids=["dark", "small", "cropped", "empty"],

@@ -16,6 +16,7 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.features import joints, observation, windowing
 from siteplume.features.recipe import METHODS, Recipe
 from siteplume.files import check_readable
+from siteplume.timeline import Activity
 from siteplume.vision.segmenter import STRIDE, Segmenter
 
 FORMAT_VERSION = 1
@@ -47,7 +48,13 @@ class Model:
 
     def scores(self, rows: Array, centres: Array) -> Array:
         """The probability of each class in the windows at `centres`, from encoded frames."""
-        return self.svms.probabilities(np.hstack(windowing.windows(rows, centres, self.recipe)))
+        scores = self.svms.probabilities(np.hstack(windowing.windows(rows, centres, self.recipe)))
+        if self.recipe.joints and Activity.IDLING in self.classes:
+            # The SVMs weigh the pose too, and would take a machine at rest in the pose of digging for a slow digger.
+            still = 0.98 * windowing.stillness(rows, centres, self.recipe)
+            scores *= 1 - still[:, None]
+            scores[:, self.classes.index(Activity.IDLING)] += still
+        return scores
 
     def decoder(self) -> PriorDecoder | WindowDecoder:
         return (PriorDecoder if self.recipe.decoder == "priors" else WindowDecoder)(self.priors, self.recipe.rate_hz)

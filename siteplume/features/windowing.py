@@ -12,6 +12,10 @@ from siteplume.features.recipe import Recipe
 # Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
 SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.0), (0.0, 0.4), (0.4, 0.8), (0.8, 1.2), (1.2, 2.0), (2.0, 3.0))
 USUAL_S = 25.0  # a pose is also compared with its mean over this long, which takes the viewpoint out of "high"
+SPEED_MEASURE = 8  # the place of speed among the measures of `joints`
+STILL_SPAN_S = (-1.2, 2.8)
+# In the training scenes, 0.06% of work is slower than the first of these and 0.2% than the second.
+STILL_SPEEDS = (0.1, 0.2)
 WARM_UP_S = 0.6  # frames this soon after a break have too little past to show motion
 
 
@@ -66,3 +70,11 @@ def windows(rows: Array, centres: Array, recipe: Recipe) -> list[Array]:
 def shares(recipe: Recipe) -> tuple[float, ...]:
     """Each channel's part of the distance between two windows: words, pose, motion."""
     return (0.2, 0.3, 0.7) if recipe.joints else (1.0,)
+
+
+def stillness(rows: Array, centres: Array, recipe: Recipe) -> Array:
+    """1 where nothing above the tracks moves more than noise for seconds on end, falling to 0 where something does."""
+    motion = rows[:, recipe.vocabulary + joints.POSE_LENGTH :].reshape(len(rows), -1, 2, len(joints.REGIONS))
+    speeds = motion[:, SPEED_MEASURE, 1, joints.REGIONS.index("house") : joints.REGIONS.index("under")].max(axis=1)
+    span = np.arange(*(round(s * recipe.rate_hz) for s in STILL_SPAN_S))
+    return np.interp(speeds[(centres[:, None] + span).clip(0, len(rows) - 1)].mean(axis=1), STILL_SPEEDS, (1, 0))
