@@ -1,5 +1,6 @@
 """siteplume demo"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from typer import Option
 from siteplume.cli import terminal
 from siteplume.cli.analyze import analyze_one
 
-SEED, SECONDS = 9003, 60  # the bundled model learns from seeds below 1000
+SEED, SECONDS = 9002, 60  # the bundled model learns from seeds below 1000
 
 
 def demo(
@@ -23,7 +24,11 @@ def demo(
     from siteplume.job import Job, Target
     from siteplume.vision.video import Video
 
-    scene, video, rates = Scene(SEED, SECONDS, FAMILIES["busy"]), out / "scene.mp4", choose_rates("cat-320cl")
+    scene, video, rates = (
+        Scene(SEED, SECONDS, replace(FAMILIES["busy"], fps=10, fill=(0.8, 0.9))),
+        out / "scene.mp4",
+        choose_rates("cat-320cl"),
+    )
     with terminal.progress("Rendering", SECONDS) as progress:
         scene.save(video, progress)
     job = Job((Target(rates.name, rates, bucket_m3=1.2),))

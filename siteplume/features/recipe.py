@@ -20,7 +20,7 @@ class Recipe(BaseModel):
     joints: bool  # add the pose and motion of the machine's parts
     decoder: Literal["window", "priors"]
     scales: tuple[Scale, ...] = Field(min_length=1, max_length=8)
-    rate_hz: float = Field(default=5, ge=2, le=30)
+    rate_hz: float = Field(default=5.0, ge=2, le=30)
     words: int = Field(default=64, ge=2, le=4096)  # for each scale
     points: int = Field(default=12, ge=1, le=200)  # most for each frame and scale
     half_window_s: Seconds = 1.0  # words are counted this far to each side

@@ -9,7 +9,7 @@ from siteplume.arrays import Array
 from siteplume.vision import finding
 from siteplume.vision.boxes import WHOLE_PICTURE, Box
 from siteplume.vision.crops import FixedReel
-from siteplume.vision.following import Follower, Sighting
+from siteplume.vision.following import SMALLER_AT_MOST, Follower, Sighting
 from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.steadying import Steadier
 from siteplume.vision.video import Frame
@@ -69,7 +69,9 @@ class Watcher:
         self._scouted_s, sightings = shot.time_s, {}
         for body in finding.find_all(segmenter, shot):
             others = [follower.body for follower in self._followers.values() if follower.body]
-            if len(self._followers) < MOST_CANDIDATES and not any(map(body.is_near, others)):
+            # Under a close look, a piece of a big machine or of a truck can pass for a small machine.
+            is_new = not any(body.is_near(other) or body.size < other.size / SMALLER_AT_MOST for other in others)
+            if is_new and len(self._followers) < MOST_CANDIDATES:
                 number = next(self._numbers)
                 self._followers[number] = Follower(segmenter, body, self._rate_hz)
                 if sighting := self._followers[number].see(shot, None, others):
