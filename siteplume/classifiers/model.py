@@ -41,6 +41,7 @@ class Model:
     svms: Svms
     priors: Priors
     segmenter_weights: dict[str, Array]  # empty where the recipe follows no machine
+    effort: Svms | None = None  # a second opinion on idling, where there are joints and that class
 
     @cached_property
     def segmenter(self) -> Segmenter | None:
@@ -49,11 +50,17 @@ class Model:
     def scores(self, rows: Array, centres: Array) -> Array:
         """The probability of each class in the windows at `centres`, from encoded frames."""
         scores = self.svms.probabilities(np.hstack(windowing.windows(rows, centres, self.recipe)))
-        if self.recipe.joints and Activity.IDLING in self.classes:
-            # The SVMs weigh the pose too, and would take a machine at rest in the pose of digging for a slow digger.
-            still = 0.98 * windowing.stillness(rows, centres, self.recipe)
-            scores *= 1 - still[:, None]
-            scores[:, self.classes.index(Activity.IDLING)] += still
+        if self.effort is not None:
+            # `svms` weigh the pose too, and would take a machine at rest in the pose of digging for a slow digger.
+            # So the odds of idling are the geometric mean of theirs and those from motion alone.
+            idling = self.classes.index(Activity.IDLING)
+            second = self.effort.probabilities(windowing.effort(rows, centres, self.recipe))
+            chances = np.stack([scores[:, idling], second[:, idling]]).clip(1e-4, 1 - 1e-4)
+            chance = 1 / (1 + np.sqrt((1 / chances - 1).prod(axis=0)))
+            chance = np.maximum(chance, 0.98 * windowing.stillness(rows, centres, self.recipe))
+            scores[:, idling] = 0
+            scores *= ((1 - chance) / (scores.sum(axis=1) + 1e-30))[:, None]
+            scores[:, idling] = chance
         return scores
 
     def decoder(self) -> PriorDecoder | WindowDecoder:
@@ -62,6 +69,7 @@ class Model:
     def save(self, path: Path) -> None:
         header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
         groups = {"svms": self.svms._asdict(), "priors": self.priors._asdict(), "segmenter": self.segmenter_weights}
+        groups["effort"] = self.effort._asdict() if self.effort else {}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
         write_archive(path, header.model_dump(), {"codebooks": self.codebooks, **arrays})
 
@@ -78,7 +86,8 @@ def load_model(path: Path) -> Model:
             return {key.partition("/")[2]: array for key, array in arrays.items() if key.startswith(f"{name}/")}
 
         parts = arrays["codebooks"], Svms(**group("svms")), Priors(**group("priors")), group("segmenter")
-        model = Model(header.recipe, header.classes, header.trained_on, *parts)
+        effort = Svms(**group("effort")) if group("effort") else None
+        model = Model(header.recipe, header.classes, header.trained_on, *parts, effort)
         _try_out(model)
     except (ValidationError, IndexError, KeyError, TypeError):
         raise SiteplumeError(f"{path}: not a siteplume model: parts of it are missing or wrong") from None

@@ -40,9 +40,10 @@ def fit(
             )
         )
     codebooks = np.stack(books).round()
-    channels, targets, groups = _windows(recordings, recipe, codebooks, classes)
+    (*channels, efforts), targets, groups = _windows(recordings, recipe, codebooks, classes)
     svms = svm.fit(channels, windowing.shares(recipe), targets, groups, seed)
-    return Model(recipe, classes, trained_on, codebooks, svms, _priors(recordings, classes), segmenter_weights)
+    effort = svm.fit([efforts], [1.0], targets, groups, seed) if recipe.joints and Activity.IDLING in classes else None
+    return Model(recipe, classes, trained_on, codebooks, svms, _priors(recordings, classes), segmenter_weights, effort)
 
 
 def adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: int = 0) -> Model:
@@ -52,10 +53,11 @@ def adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: i
         raise SiteplumeError(f"the base model has no class {new[0]!r}; name it with --map, or train without --base")
     if not labels:
         raise SiteplumeError("the machine was not seen during any labelled time")
-    channels, targets, _ = _windows(recordings, base.recipe, base.codebooks, base.classes)
+    (*channels, efforts), targets, _ = _windows(recordings, base.recipe, base.codebooks, base.classes)
     svms = svm.adapt(base.svms, np.hstack(channels), targets, seed)
+    effort = base.effort and svm.adapt(base.effort, efforts, targets, seed)
     priors = _priors(recordings, base.classes, base.priors)
-    return replace(base, svms=svms, priors=priors, trained_on=f"{base.trained_on}, then {trained_on}")
+    return replace(base, svms=svms, effort=effort, priors=priors, trained_on=f"{base.trained_on}, then {trained_on}")
 
 
 def _seen_as(activity: str) -> str:
@@ -78,7 +80,7 @@ def _labels(recording: Recording, recipe: Recipe) -> dict[int, str]:
 def _windows(
     recordings: Sequence[Recording], recipe: Recipe, codebooks: Array, classes: tuple[str, ...]
 ) -> tuple[list[Array], Array, Array]:
-    """The channels of the labelled windows, their classes, and the number of each one's group."""
+    """The channels and then the effort of the labelled windows, their classes, and the number of each one's group."""
     labelled = [_labels(recording, recipe) for recording in recordings]
     counts = Counter(label for labels in labelled for label in labels.values())
     # Windows are thinned to five a second, and further in a large set, but a rare class keeps all of its own.
@@ -92,7 +94,9 @@ def _windows(
                 rows = windowing.encode(
                     windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks
                 )
-                windows.append(windowing.windows(rows, np.array(ticks) - run[0], recipe))
+                centres = np.array(ticks) - run[0]
+                efforts = windowing.effort(rows, centres, recipe) if recipe.joints else np.zeros((len(ticks), 0))
+                windows.append([*windowing.windows(rows, centres, recipe), efforts])
                 targets += [classes.index(labels[tick]) for tick in ticks]
                 groups += [names.index(recording.example.group)] * len(ticks)
     return [np.vstack(channel) for channel in zip(*windows, strict=True)], np.array(targets), np.array(groups)

@@ -12,9 +12,11 @@ from siteplume.features.recipe import Recipe
 # Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
 SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.0), (0.0, 0.4), (0.4, 0.8), (0.8, 1.2), (1.2, 2.0), (2.0, 3.0))
 USUAL_S = 25.0  # a pose is also compared with its mean over this long, which takes the viewpoint out of "high"
-SPEED_MEASURE = 8  # the place of speed among the measures of `joints`
+# Places among the measures of `joints`: speed; and with it, motion against the house, trust, turn, spread and the lows.
+SPEED_MEASURE, EFFORT_MEASURES = 8, (1, 5, 8, 9, 10, 11, 12, 13)
+EFFORT_SPANS_S = ((0.4, 1.0), (-0.8, 2.2))
 STILL_SPAN_S = (-1.2, 2.8)
-# In the training scenes, 0.06% of work is slower than the first of these and 0.2% than the second.
+# In the training scenes, about 0.1% of work is slower than the first of these and 0.2% than the second.
 STILL_SPEEDS = (0.1, 0.2)
 WARM_UP_S = 0.6  # frames this soon after a break have too little past to show motion
 
@@ -72,9 +74,28 @@ def shares(recipe: Recipe) -> tuple[float, ...]:
     return (0.2, 0.3, 0.7) if recipe.joints else (1.0,)
 
 
+def _measures(rows: Array, centres: Array, recipe: Recipe, span_s: tuple[float, float]) -> Array:
+    """[centre, measure, flow, region]: the joints' motion, averaged over a span."""
+    motion = rows[:, recipe.vocabulary + joints.POSE_LENGTH :].reshape(len(rows), -1, 2, len(joints.REGIONS))
+    span = np.arange(*(round(s * recipe.rate_hz) for s in span_s))
+    return sum(motion[(centres + step).clip(0, len(rows) - 1)] for step in span) / np.float32(len(span))
+
+
+def effort(rows: Array, centres: Array, recipe: Recipe) -> Array:
+    """How much the body moves, and each part beyond it, in logarithms and with no pose.
+
+    Shake and parallax raise every part's motion alike. Work raises some parts above the others.
+    """
+    channels = []
+    for span_s in EFFORT_SPANS_S:
+        levels = np.log(np.abs(_measures(rows, centres, recipe, span_s)[:, EFFORT_MEASURES]) + np.float32(0.03))
+        body = levels[..., : joints.REGIONS.index("boom")].mean(axis=3, keepdims=True)
+        channels.append(np.concatenate([body, 1.5 * (levels - body)], axis=3).reshape(len(centres), -1))
+    return np.hstack(channels)
+
+
 def stillness(rows: Array, centres: Array, recipe: Recipe) -> Array:
     """1 where nothing above the tracks moves more than noise for seconds on end, falling to 0 where something does."""
-    motion = rows[:, recipe.vocabulary + joints.POSE_LENGTH :].reshape(len(rows), -1, 2, len(joints.REGIONS))
-    speeds = motion[:, SPEED_MEASURE, 1, joints.REGIONS.index("house") : joints.REGIONS.index("under")].max(axis=1)
-    span = np.arange(*(round(s * recipe.rate_hz) for s in STILL_SPAN_S))
-    return np.interp(speeds[(centres[:, None] + span).clip(0, len(rows) - 1)].mean(axis=1), STILL_SPEEDS, (1, 0))
+    above = slice(joints.REGIONS.index("house"), joints.REGIONS.index("under"))
+    speeds = _measures(rows, centres, recipe, STILL_SPAN_S)[:, SPEED_MEASURE, 1, above].max(axis=1)
+    return np.interp(speeds, STILL_SPEEDS, (1, 0))
