@@ -52,3 +52,12 @@ def check_readable(path: Path, limit_mb: float | None = None) -> None:
         raise SiteplumeError(f"{path}: the file is empty")
     if limit_mb is not None and size > limit_mb * 1e6:
         raise SiteplumeError(f"{path}: larger than the limit of {limit_mb:g} MB")
+
+
+def stamps(path: Path) -> list[tuple[str, int, int]]:
+    """The name, size and time of a file, or of each in a folder: enough to tell that it has changed."""
+    try:
+        files = sorted(path.iterdir()) if path.is_dir() else [path]
+        return [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    except OSError as error:
+        raise SiteplumeError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None

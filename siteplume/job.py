@@ -1,9 +1,9 @@
-"""What to watch in one camera's picture."""
+"""What to watch in one camera's picture, and how to bill it."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from siteplume.emissions_bridge.operation import PARKED_AFTER_MIN
+from siteplume.emissions_bridge.operation import Parking
 from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import UsageError
 from siteplume.vision.boxes import Box
@@ -21,17 +21,23 @@ class Target:
             raise UsageError(f"bucket of {self.bucket_m3:g} m³: give a size above 0 and at most 100")
 
 
+class View(NamedTuple):
+    """The part of a job that the reading of a video depends on."""
+
+    boxes: tuple[Box, ...] = ()
+    masks: tuple[Box, ...] = ()
+    roams: bool = False  # the boxes say where the machines usually stand, not where they are now
+    keep_boxes: bool = False  # note where each machine is at every tick, for drawing
+
+
 @dataclass(frozen=True)
 class Job:
     targets: tuple[Target, ...]
     masks: tuple[Box, ...] = ()
-    parked_after_min: float = PARKED_AFTER_MIN
-    warnings: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        if self.parked_after_min <= 0 or math.isnan(self.parked_after_min):
-            raise UsageError(f"parked after {self.parked_after_min:g} minutes: give a time above 0")
+    parking: Parking = field(default_factory=Parking)
+    roams: bool = False
+    camera: str | None = None
 
     @property
-    def boxes(self) -> list[Box]:
-        return [target.box for target in self.targets if target.box]
+    def view(self) -> View:
+        return View(tuple(target.box for target in self.targets if target.box), self.masks, self.roams)

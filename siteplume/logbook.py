@@ -1,56 +1,64 @@
 """One machine's record while a video is read: its activities, pictures of them, and reasons for doubt."""
 
+import math
 from collections import Counter, deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 
+from siteplume import quality
 from siteplume.arrays import Array
 from siteplume.result import Evidence
-from siteplume.timeline import WORKING, Segment, extend
+from siteplume.timeline import WORKING, Segment, between, extend, without
 from siteplume.vision.boxes import Box
 from siteplume.vision.following import Sighting
-from siteplume.vision.video import Frame
+from siteplume.vision.frames import Frame
 
 DOUBT_BELOW = 0.7
 DOUBT_SHORTEST_S = 1.0  # every boundary is unsure for a frame or two
 HOLD_S = 15  # pictures are held until their activity is decided
 THUMBNAIL_PX = 400
-SMALLEST_BODY_PX = 16  # half of what the segmenter is used to
-DARKEST = 35  # mean grey level
-WARN_SHARE = 0.25  # of the time seen
+LEAD_S, TAIL_S = 50.0, 12.0  # read before and after a piece: the longest look back and ahead, and time to fall in step
+SEAM_S = 5.0  # before a piece's start and end, boxes are kept to tell whether two pieces follow the same machine
 
-_WARNINGS = {
-    "unrecognised": (
-        "no excavator was recognised in the box {share} of the time, so all motion in the box was taken for its work. "
-        "Check the box; for another kind of machine, train a model on your own labels"
-    ),
-    "small": "the machine is too small in the picture {share} of the time, and slow work may pass for idling",
-    "cropped": "the machine is cropped by the edge of the picture {share} of the time, and activities may be confused",
-    "dark": "the picture is too dark {share} of the time, and activities are unreliable",
-}
+
+class Piece(NamedTuple):
+    """The part of a video that one task answers for."""
+
+    from_s: float
+    to_s: float
+
+    @property
+    def with_margins(self) -> tuple[float, float]:
+        return max(self.from_s - LEAD_S, 0.0), self.to_s + TAIL_S
+
+
+WHOLE = Piece(0.0, math.inf)
 
 
 class Logbook:
-    def __init__(self, keep_boxes: bool) -> None:
+    def __init__(self, keep_boxes: bool = False, piece: Piece = WHOLE) -> None:
         self.segments: list[Segment] = []
-        self._keep_boxes, self._boxes = keep_boxes, dict[int, tuple[float, ...]]()
+        self.entry: dict[int, Box] = {}  # by tick, at the seams
+        self.exit: dict[int, Box] = {}
+        self._piece, self._keep_boxes, self._boxes = piece, keep_boxes, dict[int, tuple[float, ...]]()
         self._faults: Counter[str] = Counter()
-        self._frames = 0
         self._held: deque[tuple[float, Array, Box]] = deque(maxlen=HOLD_S)
         self._first: tuple[float, bytes] | None = None
         self._examples: dict[str, tuple[float, bytes]] = {}
         self._merits: dict[str, float] = {}
         self._doubtful: list[Segment] = []
+        self._strayed = False
 
     def saw(self, frame: Frame, sighting: Sighting) -> None:
         box = sighting.box
-        self._frames += 1
-        self._faults.update(
-            unrecognised=int(not sighting.recognised),
-            small=int(sighting.size_px is not None and sighting.size_px < SMALLEST_BODY_PX),
-            cropped=int(sighting.cropped),
-            dark=int(frame.picture[::8, ::8].mean() < DARKEST),
-        )
+        for seam, edge_s in zip((self.entry, self.exit), self._piece, strict=True):
+            if edge_s - SEAM_S <= frame.time_s < edge_s:
+                seam[frame.tick] = box
+        if not self._piece.from_s <= frame.time_s < self._piece.to_s:
+            return
+        self._faults.update(quality.faults(frame, sighting))
         if self._keep_boxes:
             self._boxes[frame.tick] = box
         if not self._held or frame.time_s - self._held[-1][0] >= 0.99:
@@ -58,7 +66,7 @@ class Logbook:
         self._first = self._first or (frame.time_s, _thumbnail(frame.picture, box))
 
     def record(self, decided: list[Segment]) -> None:
-        for segment in decided:
+        for segment in between(decided, *self._piece):
             extend(self.segments, segment)
             confidence = segment.confidence or 0
             if confidence < DOUBT_BELOW:
@@ -70,6 +78,22 @@ class Logbook:
                     if segment.start_s <= time_s + 1e-3 < segment.end_s:
                         self._merits[segment.activity] = merit
                         self._examples[segment.activity] = time_s, _thumbnail(picture, box)
+
+    def close(self, frozen: Sequence[tuple[float, float]], strayed: bool) -> None:
+        self.segments, self._doubtful = without(self.segments, frozen), without(self._doubtful, frozen)
+        self._strayed = strayed
+        self._held.clear()
+
+    def append(self, later: "Logbook") -> None:
+        """Take over the record of the same machine in the next piece."""
+        for ours, theirs in ((self.segments, later.segments), (self._doubtful, later._doubtful)):
+            ours += between(theirs, *later._piece)
+        better = {a: merit for a, merit in later._merits.items() if merit > self._merits.get(a, -1)}
+        self._merits |= better
+        self._examples |= {activity: later._examples[activity] for activity in better}
+        self._boxes |= later._boxes
+        self._faults += later._faults
+        self._first, self.exit = self._first or later._first, later.exit
 
     @property
     def seen_s(self) -> float:
@@ -88,16 +112,15 @@ class Logbook:
     def warnings(self, duration_s: float) -> list[str]:
         if not (seen_s := self.seen_s):
             return ["the machine was never seen, so nothing is billed. If it is in the picture, give its --box"]
-        shares = {fault: count / self._frames for fault, count in self._faults.items()}
-        warnings = [
-            _WARNINGS[fault].format(share=f"{share:.0%}") for fault, share in shares.items() if share > WARN_SHARE
-        ]
+        warnings = quality.cautions(self._faults)
+        if self._strayed:
+            warnings.append("it was not in its box, so the nearest excavator was watched; check the report's picture")
         if duration_s - seen_s > 1:
             warnings.append(
                 f"the machine was out of sight for {duration_s - seen_s:.1f} s, which are unobserved and not billed"
             )
         doubtful_s = sum(end_s - start_s for start_s, end_s in self.evidence(duration_s).doubtful)
-        if doubtful_s > WARN_SHARE * seen_s:
+        if doubtful_s > quality.WARN_SHARE * seen_s:
             warnings.append(
                 f"the activity is doubtful {doubtful_s / seen_s:.0%} of the time. "
                 "A few minutes of labels and train --base would help"

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 from siteplume.emissions_bridge import operation
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
 from siteplume.job import Target
-from siteplume.timeline import RUNNING, WORKING, Activity, Timeline
+from siteplume.timeline import RUNNING, WORKING, Activity, Timeline, running_s
 
 FORMAT_VERSION = 1
 
@@ -18,33 +19,47 @@ class Evidence:
 
     doubtful: list[tuple[float, float]] = field(default_factory=list)  # from and to, in seconds
     first_seen: tuple[float, bytes] | None = None  # the time, and a JPEG with the machine marked
-    examples: Mapping[str, tuple[float, bytes]] = field(default_factory=dict)  # the same for each activity
-    boxes: Mapping[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where a video is to be drawn
+    examples: dict[str, tuple[float, bytes]] = field(default_factory=dict)  # the same for each activity
+    boxes: dict[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where a video is to be drawn
 
 
 class MachineResult:
     """One machine's `timeline`, its `seconds` by activity, and the `totals` that follow from its rates."""
 
-    def __init__(self, target: Target, timeline: Timeline, evidence: Evidence | None = None) -> None:
+    def __init__(
+        self, target: Target, timeline: Timeline, evidence: Evidence | None = None, cycles: int | None = None
+    ) -> None:
         self._target, self._evidence = target, evidence or Evidence()
         self.name, self.rates_source, self.timeline = target.name, target.rates.source, timeline
         self.seconds = timeline.seconds()
+        # A model's own classes may have no rates, and then every total is null.
+        self._is_rated = all(a in target.rates.per_second or a in tuple(Activity) for a in self.seconds)
         self.totals = self._emitted(self.seconds)
-        self.cycles = len(operation.cycle_ends(timeline))
+        self.cycles = len(operation.cycle_ends(timeline)) if cycles is None else cycles
 
     def __repr__(self) -> str:
         return f"<MachineResult {self.name}: {self.timeline!r}>"
 
     def _emitted(self, seconds: Mapping[str, float]) -> Amounts:
-        """Null throughout where a model's own classes have no rates."""
-        rates = self._target.rates
-        unrated = any(a not in rates.per_second and a not in tuple(Activity) for a in self.seconds)
-        return dict.fromkeys(QUANTITIES) if unrated else rates.emitted(seconds)
+        return self._target.rates.emitted(seconds) if self._is_rated else dict.fromkeys(QUANTITIES)
 
     def to_dict(self) -> dict[str, Any]:
+        segments = [
+            {
+                "start_s": round(s.start_s, 6),
+                "end_s": round(s.end_s, 6),
+                "activity": s.activity,
+                "confidence": s.confidence and round(s.confidence, 3),
+            }
+            for s in self.timeline
+        ]
+        doubtful = [{"start_s": start_s, "end_s": end_s} for start_s, end_s in self._evidence.doubtful]
+        return self._figures() | {"segments": segments, "doubtful": _rounded(doubtful)}
+
+    def _figures(self) -> dict[str, Any]:
         seconds, bucket_m3 = self.seconds, self._target.bucket_m3
-        running_s = sum(s for a, s in seconds.items() if a not in (Activity.PARKED, Activity.UNOBSERVED))
-        known = running_s > 0 and all(a in tuple(Activity) for a in seconds)
+        run_s = running_s(seconds)
+        known = run_s > 0 and all(a in tuple(Activity) for a in seconds)
         volume_m3 = None if bucket_m3 is None else self.cycles * bucket_m3
         per_m3 = (
             {q: None if total is None else total / volume_m3 for q, total in self.totals.items()} if volume_m3 else None
@@ -56,16 +71,6 @@ class MachineResult:
                 "rates_source": self.rates_source,
                 "assumptions": list(self._target.rates.assumptions),
                 "cycles": self.cycles,
-                "segments": [
-                    {
-                        "start_s": s.start_s,
-                        "end_s": s.end_s,
-                        "activity": s.activity,
-                        "confidence": s.confidence and round(s.confidence, 3),
-                    }
-                    for s in self.timeline
-                ],
-                "doubtful": [{"start_s": start_s, "end_s": end_s} for start_s, end_s in self._evidence.doubtful],
                 "seconds": seconds,
                 "totals": self.totals,
                 "by_activity": {
@@ -73,10 +78,10 @@ class MachineResult:
                 },
                 "parked_if_idling": self._emitted({"idling": seconds["parked"]}) if has_idle_rate else None,
                 "productivity": {
-                    "working_share": sum(seconds[a] for a in WORKING) / running_s if known else None,
+                    "working_share": sum(seconds[a] for a in WORKING) / run_s if known else None,
                     "cycle_time_s": operation.cycle_time_s(self.timeline),
                     "volume_m3": volume_m3,
-                    "m3_per_h": volume_m3 / running_s * 3600 if volume_m3 is not None and running_s else None,
+                    "m3_per_h": volume_m3 / run_s * 3600 if volume_m3 is not None and run_s else None,
                     "per_m3": per_m3,
                 },
             }
@@ -85,20 +90,22 @@ class MachineResult:
 
 @dataclass(frozen=True)
 class Result:
-    """The machines of one video or label file."""
+    """The machines of one video, label file or period."""
 
     source: str
     duration_s: float
     machines: list[MachineResult]
     warnings: list[str]
     model: str | None = None  # what the model learned from; None where the activities came from labels
-    _parked_after_min: float = field(default=operation.PARKED_AFTER_MIN, repr=False)
+    start: datetime | None = None  # the clock time of second 0, where it is known
+    _parking: operation.Parking = field(default_factory=operation.Parking, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
             "source": self.source,
-            "duration_s": _rounded(self.duration_s),
+            "start": self.start and self.start.isoformat(),
+            "duration_s": round(self.duration_s, 6),
             "warnings": self.warnings,
             **({"model": self.model} if self.model else {}),
             "machines": [machine.to_dict() for machine in self.machines],

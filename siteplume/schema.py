@@ -1,15 +1,22 @@
 """Strict checking of the files that people edit, with errors that point at the key."""
 
 import difflib
+import tomllib
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from siteplume.errors import SiteplumeError
+from siteplume.tables import read_text
 from siteplume.vision.boxes import Box
 
+TOML_LIMIT_MB = 5
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Quantity = Literal["co2_g", "co_g", "hc_g", "nox_g", "pm_g", "fuel_l"]
 CheckedBox = Annotated[Box, AfterValidator(lambda box: Box.parse(list(box)))]
 
 
@@ -18,6 +25,18 @@ class Strict(BaseModel):
 
 
 Document = TypeVar("Document", bound=Strict)
+
+
+def read_toml(kind: type[Document], path: Path) -> Document:
+    try:
+        return validate(kind, tomllib.loads(read_text(path, TOML_LIMIT_MB)), path)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SiteplumeError(f"{path}: not valid TOML: {error}") from None
+
+
+def refuse_twins(kind: str, names: Iterable[str]) -> None:
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"two {kind} are named {twice[0]!r}")
 
 
 def validate(kind: type[Document], data: Any, path: Path) -> Document:

@@ -1,33 +1,31 @@
-"""The site file: cameras, and the machines that each one sees."""
+"""The site file: cameras, the machines that each one sees, and what to alert on."""
 
 import datetime
-import tomllib
 from pathlib import Path
-from typing import Literal, Self
-from zoneinfo import available_timezones
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from siteplume.emissions_bridge.operation import PARKED_AFTER_MIN
+from siteplume.clock import zone_named
+from siteplume.emissions_bridge.operation import PARKED_AFTER_MIN, Parking
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.job import Job, Target
-from siteplume.schema import CheckedBox, Strict, validate
-from siteplume.tables import key, read_text
-
-LIMIT_MB = 5
+from siteplume.schema import CheckedBox, Name, Quantity, Strict, read_toml, refuse_twins
+from siteplume.tables import key
 
 
 class Camera(Strict):
-    name: str = Field(min_length=1)
+    name: Name
     url: SecretStr | None = None
     user: str | None = None
     password_env: str | None = None
+    transport: Literal["tcp", "udp"] = "tcp"
     masks: list[CheckedBox] = []
 
 
 class Machine(Strict):
-    name: str = Field(min_length=1)
+    name: Name
     camera: str | None = None  # may be left out where there is only one
     catalog: str | None = None
     rates: str | None = None
@@ -35,28 +33,48 @@ class Machine(Strict):
     bucket_m3: float | None = Field(None, gt=0)
 
 
+class AlertRules(Strict):
+    idle_min: float = Field(default=10.0, gt=0)
+    camera_down_s: float = Field(default=60.0, gt=0)
+    daily_limits: dict[Quantity, Annotated[float, Field(gt=0)]] = {}  # for all machines together
+    webhook: SecretStr | None = None
+
+    @field_validator("webhook")
+    @classmethod
+    def _is_web_address(cls, url: SecretStr) -> SecretStr:
+        if not url.get_secret_value().startswith(("http://", "https://")):
+            raise ValueError("must start with http:// or https://")
+        return url
+
+
 class Site(Strict):
     format_version: Literal[1] = 1
     timezone: str = "UTC"
     store: str = "site.db"
+    model: str | None = None
     working_hours: tuple[datetime.time, datetime.time] | None = None
     parked_after_min: float = Field(PARKED_AFTER_MIN, gt=0)
+    alerts: AlertRules = AlertRules()
     cameras: list[Camera] = []
     machines: list[Machine] = Field(min_length=1)
+    _path: Path
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        if name not in available_timezones():
-            raise ValueError("not a time zone; write it as in America/New_York")
+        try:
+            zone_named(name)
+        except UsageError:
+            raise ValueError("not a time zone; write it as in America/New_York") from None
         return name
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         cameras = [camera.name for camera in self.cameras]
-        for kind, names in (("cameras", cameras), ("machines", [machine.name for machine in self.machines])):
-            if twice := [name for name in names if names.count(name) > 1]:
-                raise ValueError(f"two {kind} are named {twice[0]!r}")
+        refuse_twins("cameras", cameras)
+        refuse_twins("machines", [machine.name for machine in self.machines])
+        if self.working_hours and any(hour.tzinfo for hour in self.working_hours):
+            raise ValueError("working_hours are in the site's timezone; write them with no offset")
         for machine in self.machines:
             if machine.camera is None and len(cameras) == 1:
                 machine.camera = cameras[0]
@@ -67,35 +85,54 @@ class Site(Strict):
                 raise ValueError(f"machine {machine.name!r} shares its camera, so it needs a box")
         return self
 
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def parking(self) -> Parking:
+        return Parking(self.parked_after_min, self.working_hours, zone_named(self.timezone))
+
+    def beside(self, name: str | None) -> Path | None:
+        """A file that the site file names."""
+        return None if name is None else self._path.parent / name
+
+    @property
+    def store_path(self) -> Path:
+        return self._path.parent / self.store
+
+    def job(self, camera: Camera | None) -> Job:
+        targets = []
+        for machine in self.machines:
+            if camera is None or machine.camera == camera.name:
+                try:
+                    rates = choose_rates(machine.catalog, self.beside(machine.rates))
+                except UsageError as error:
+                    raise SiteplumeError(f"{self._path}: machine {machine.name!r}: {error}") from None
+                targets.append(Target(machine.name, rates, machine.box, machine.bucket_m3))
+        masks, name = (tuple(camera.masks), camera.name) if camera else ((), None)
+        return Job(tuple(targets), masks, self.parking, roams=True, camera=name)
+
+    def job_for(self, video: Path, camera: str | None = None) -> Job:
+        """What to watch in a recording. Its camera is the one given, the only one, or the one that its path names."""
+        cameras = [c for c in self.cameras if c.name == camera] if camera else self.cameras
+        if len(cameras) > 1:
+            # The file's own name counts first, and then each folder outwards. "north 2" is a better match than "north".
+            matches = (
+                [c for c in cameras if f" {key(c.name)} " in f" {key(part)} "]
+                for part in reversed(video.absolute().parts)
+            )
+            named = next(filter(None, matches), [])
+            cameras = [c for c in named if not any(c is not o and key(c.name) in key(o.name) for o in named)]
+        if len(cameras) != 1 and (camera or self.cameras):
+            names = ", ".join(c.name for c in self.cameras) or "none"
+            raise SiteplumeError(f"{video}: say with --camera which camera of {self._path.name} recorded it ({names})")
+        if not (job := self.job(cameras[0] if cameras else None)).targets:
+            raise SiteplumeError(f"{self._path}: the camera {cameras[0].name!r} has no machines")
+        return job
+
 
 def read_site(path: Path) -> Site:
-    try:
-        return validate(Site, tomllib.loads(read_text(path, LIMIT_MB)), path)
-    except tomllib.TOMLDecodeError as error:
-        raise SiteplumeError(f"{path}: not valid TOML: {error}") from None
-
-
-def site_job(path: Path, video: Path, camera: str | None = None) -> Job:
-    """What to watch in a recording. Its camera is the one given, the only one, or the one that its path names."""
-    site = read_site(path)
-    cameras = [c for c in site.cameras if c.name == camera] if camera else site.cameras
-    if len(cameras) > 1:
-        cameras = [
-            c for c in cameras if f" {key(c.name)} " in f" {key(video.absolute().parent.name)} {key(video.stem)} "
-        ]
-    if len(cameras) != 1 and (camera or site.cameras):
-        names = ", ".join(c.name for c in site.cameras) or "none"
-        raise SiteplumeError(f"{video}: say with --camera which camera of {path.name} recorded it ({names})")
-    targets = []
-    for machine in site.machines:
-        if not cameras or machine.camera == cameras[0].name:
-            try:
-                rates = choose_rates(machine.catalog, path.parent / machine.rates if machine.rates else None)
-            except UsageError as error:
-                raise SiteplumeError(f"{path}: machine {machine.name!r}: {error}") from None
-            targets.append(Target(machine.name, rates, machine.box, machine.bucket_m3))
-    if not targets:
-        raise SiteplumeError(f"{path}: the camera {cameras[0].name!r} has no machines")
-    warnings = ("The site's working_hours were not applied, since the recording's time of day is not known.",)
-    masks = tuple(cameras[0].masks) if cameras else ()
-    return Job(tuple(targets), masks, site.parked_after_min, warnings if site.working_hours else ())
+    site = read_toml(Site, path)
+    site._path = path
+    return site

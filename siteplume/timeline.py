@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from operator import attrgetter
 
 EPSILON_S = 1e-6
 
@@ -48,10 +49,11 @@ class Timeline:
 
     def __init__(self, segments: Iterable[Segment] = (), duration_s: float | None = None) -> None:
         tiled: list[Segment] = []
-        for segment in sorted(segments, key=lambda s: s.start_s):
+        for segment in sorted(segments, key=attrgetter("start_s")):
             extend(tiled, segment)
         if duration_s is not None:
-            tiled = [replace(s, end_s=min(s.end_s, duration_s)) for s in tiled if s.start_s < duration_s - EPSILON_S]
+            while tiled and tiled[-1].start_s >= duration_s - EPSILON_S:
+                tiled.pop()
             end_s = tiled[-1].end_s if tiled else 0.0
             if duration_s > end_s + EPSILON_S:
                 extend(tiled, Segment(end_s, duration_s, Activity.UNOBSERVED.value))
@@ -88,6 +90,31 @@ class Timeline:
         return self.segments[index].activity if time_s >= 0 and index < len(self) else Activity.UNOBSERVED.value
 
 
+def between(segments: Iterable[Segment], from_s: float, to_s: float, zero_s: float = 0.0) -> list[Segment]:
+    """What lies in a period, with its times counted from `zero_s`."""
+    kept = []
+    for s in segments:
+        if (end_s := min(s.end_s, to_s)) - (start_s := max(s.start_s, from_s)) > EPSILON_S:
+            kept.append(Segment(start_s - zero_s, end_s - zero_s, s.activity, s.confidence))
+    return kept
+
+
+def joined(segments: Iterable[Segment]) -> list[Segment]:
+    """With equal neighbours made one, and gaps left as they are."""
+    tiled: list[Segment] = []
+    for segment in segments:
+        extend(tiled, segment)
+    return [s for s in tiled if s.activity != Activity.UNOBSERVED]
+
+
+def without(segments: Iterable[Segment], periods: Iterable[tuple[float, float]]) -> list[Segment]:
+    """What lies outside all the periods."""
+    kept = list(segments)
+    for from_s, to_s in periods:
+        kept = [*between(kept, 0, from_s), *between(kept, to_s, math.inf)]
+    return kept
+
+
 def extend(tiled: list[Segment], segment: Segment) -> None:
     """Add a later segment to a list that tiles time from 0, keeping it so."""
     end_s = tiled[-1].end_s if tiled else 0.0
@@ -108,3 +135,8 @@ def extend(tiled: list[Segment], segment: Segment) -> None:
         share = segment.duration_s / (segment.end_s - last.start_s)
         confidence = last.confidence + (segment.confidence - last.confidence) * share
     tiled[-1] = Segment(last.start_s, segment.end_s, last.activity, confidence)
+
+
+def running_s(seconds: Mapping[str, float]) -> float:
+    """Of seconds by activity, those in which the engine is taken to run."""
+    return sum(s for activity, s in seconds.items() if activity not in (Activity.PARKED, Activity.UNOBSERVED))

@@ -1,9 +1,8 @@
-import os
 import shutil
 
 import pytest
 from hypothesis import settings
-from support import SMALL
+from support import SMALL, lacking
 
 from siteplume import analyze
 from siteplume.datasets.scenes.scene import Scene
@@ -39,7 +38,7 @@ def result(scene, video):
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+        lacking("Chromium")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

@@ -1,10 +1,14 @@
 """Helpers shared by the tests."""
 
+import importlib.util
+import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from dataclasses import replace
 
+import pytest
 from hypothesis import strategies
 
 from siteplume.datasets.scenes.scene import FAMILIES
@@ -19,6 +23,24 @@ FPS = 5
 SMALL = replace(
     FAMILIES["training"], shake_px=(0, 0), bustle=(0, 0), fill=(0.7, 0.8), crf=(20, 21), size=(384, 216), textures=102
 )
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def need(module, extra):
+    if not importlib.util.find_spec(module):
+        lacking(f"The {extra} extra")
+
+
+def until(condition, limit_s=60):
+    """Wait for something to become true, and return it. The limit only ends a test that has failed."""
+    deadline = time.monotonic() + limit_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return value
 
 
 def timeline(*pieces):

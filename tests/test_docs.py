@@ -10,7 +10,7 @@ from support import SMALL, serving, siteplume
 import siteplume as package
 from siteplume.datasets.scenes.scene import Scene
 from siteplume.emissions_bridge.measured import catalogue
-from siteplume.site import site_job
+from siteplume.site import read_site
 
 ROOT = Path(__file__).parents[1]
 
@@ -45,7 +45,7 @@ def test_public_names_and_machines_are_listed():
 
 
 def test_the_example_site_reads():
-    assert [t.rates.name for t in site_job(ROOT / "examples/site.toml", Path("a.mp4")).targets] == [
+    assert [t.rates.name for t in read_site(ROOT / "examples/site.toml").job_for(Path("a.mp4")).targets] == [
         "cat-320cl",
         "rates",
     ]

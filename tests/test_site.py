@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from siteplume import SiteplumeError
-from siteplume.site import site_job
+from siteplume.site import read_site
 
 SITE = """
 timezone = "America/New_York"
@@ -30,6 +30,10 @@ rates = "own.csv"
 """
 
 
+def site_job(path, video, camera=None):
+    return read_site(path).job_for(video, camera)
+
+
 @pytest.fixture
 def site(tmp_path):
     (tmp_path / "own.csv").write_text("activity,fuel_l_h\nworking,18\nidling,4\n")
@@ -44,7 +48,7 @@ def test_the_recording_names_its_camera(site):
     ]
     assert (north.masks, south.masks) == (((0, 0, 0.3, 0.06),), ())
     assert south.targets[0].rates.emitted({"digging": 3600})["fuel_l"] == pytest.approx(18)
-    assert "working_hours were not applied" in north.warnings[0]
+    assert site_job(site, Path("/south gate/2026-03-02/0800.mp4")).camera == "south gate"
 
 
 def test_an_unknown_camera_is_asked_for(site):

@@ -8,7 +8,7 @@ from support import score
 from siteplume import analyze
 from siteplume.datasets.annotation import read_annotation
 from siteplume.datasets.labels import read_labels
-from siteplume.site import site_job
+from siteplume.site import read_site
 
 V1 = Path(__file__).with_name("stored") / "v1"
 
@@ -30,6 +30,6 @@ def test_stored_results_and_labels_open():
 
 
 def test_a_stored_site_and_its_rates_open():
-    first, second = site_job(V1 / "site.toml", Path("north.mp4")).targets
+    first, second = read_site(V1 / "site.toml").job_for(Path("north.mp4")).targets
     assert (first.box, first.bucket_m3) == ((0.05, 0.26, 0.45, 0.97), 1.2)
     assert second.rates.emitted({"idling": 3600})["nox_g"] == pytest.approx(95)

@@ -5,6 +5,7 @@ lets it know that a swing after digging leads to a dump, and one after dumping t
 activity a humped distribution of durations with a long tail, where one state alone would favour the shortest.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,12 @@ class PriorDecoder:
 
     def finish(self) -> Array:
         return self._decide(len(self._pending))
+
+    def guess(self, scores: Array) -> Array:
+        """The frames not yet decided, and then those of `scores`, as they look now. Nothing changes."""
+        trial = copy(self)
+        trial._pending = list(self._pending)
+        return np.vstack([trial.push(scores), trial.finish()])
 
     def _decide(self, frames: int) -> Array:
         decided, future = np.zeros((frames, self._count)), np.ones(len(self._belief))

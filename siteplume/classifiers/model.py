@@ -1,8 +1,10 @@
 """A trained model, and its file."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
@@ -66,12 +68,19 @@ class Model:
     def decoder(self) -> PriorDecoder | WindowDecoder:
         return (PriorDecoder if self.recipe.decoder == "priors" else WindowDecoder)(self.priors, self.recipe.rate_hz)
 
+    def digest(self) -> str:
+        header, arrays = self._contents()
+        return hashlib.sha256(b"".join([ascii(header).encode(), *(a.tobytes() for a in arrays.values())])).hexdigest()
+
     def save(self, path: Path) -> None:
+        write_archive(path, *self._contents())
+
+    def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
         header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
         groups = {"svms": self.svms._asdict(), "priors": self.priors._asdict(), "segmenter": self.segmenter_weights}
         groups["effort"] = self.effort._asdict() if self.effort else {}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
-        write_archive(path, header.model_dump(), {"codebooks": self.codebooks, **arrays})
+        return header.model_dump(), {"codebooks": self.codebooks, **arrays}
 
 
 def load_model(path: Path) -> Model:

@@ -9,6 +9,7 @@ from siteplume.features.observation import Observation
 from siteplume.timeline import Segment
 
 BLOCK_S = 1.0  # frames are scored this many at a time
+UNGUESSED_S = 0.8  # motion shows this long after it begins, so the newest frames say nothing of themselves
 
 
 class Recogniser:
@@ -30,7 +31,8 @@ class Recogniser:
             self._decoder, self._undecided_tick = self._model.decoder(), tick
         self._next_tick = tick + 1
         self._fresh.append(observation)
-        if len(self._fresh) >= BLOCK_S * self._rate_hz:
+        is_warm = self._rows is not None or len(self._fresh) > round(windowing.WARM_UP_S * self._rate_hz)
+        if is_warm and self._next_tick % round(BLOCK_S * self._rate_hz) == 0:
             decided += self._score(self._ahead)
         return decided
 
@@ -38,6 +40,14 @@ class Recogniser:
         decided = self._score(0) + self._segments(self._decoder.finish())
         self._rows, self._scored, self._next_tick = None, 0, -1
         return decided
+
+    def guess(self) -> list[Segment]:
+        """The frames not yet decided, as they look now. Later frames may change them."""
+        if self._rows is None:
+            return []
+        last = max(len(self._rows) - round(UNGUESSED_S * self._rate_hz), self._scored + 1)
+        guessed = self._decoder.guess(self._model.scores(self._rows, np.arange(self._scored, last)))
+        return self._named(guessed, self._undecided_tick)
 
     def _score(self, keep: int) -> list[Segment]:
         fresh, self._fresh = self._fresh, []
@@ -55,6 +65,9 @@ class Recogniser:
 
     def _segments(self, decided: Array) -> list[Segment]:
         first, self._undecided_tick = self._undecided_tick, self._undecided_tick + len(decided)
+        return self._named(decided, first)
+
+    def _named(self, decided: Array, first: int) -> list[Segment]:
         return [
             Segment(
                 tick / self._rate_hz, (tick + 1) / self._rate_hz, self._model.classes[row.argmax()], float(row.max())

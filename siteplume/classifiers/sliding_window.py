@@ -1,5 +1,7 @@
 """The published temporal sliding window: from each boundary, the activity and duration that score best."""
 
+from copy import copy
+
 import numpy as np
 
 from siteplume.arrays import Array
@@ -25,6 +27,11 @@ class WindowDecoder:
 
     def finish(self) -> Array:
         return self._decide(1)
+
+    def guess(self, scores: Array) -> Array:
+        """The frames not yet decided, and then those of `scores`, as they look now. Nothing changes."""
+        trial = copy(self)
+        return np.vstack([trial.push(scores), trial.finish()])
 
     def _decide(self, least: int) -> Array:
         decided = [self._pending[:0]]

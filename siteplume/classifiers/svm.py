@@ -38,9 +38,9 @@ class Svms(NamedTuple):
 
 def kernel(a: Array, b: Array) -> Array:
     """Gaussian, plus a constant that stands in for each SVM's bias."""
-    values = a @ (2 * b.T)
-    values -= (a * a).sum(axis=1)[:, None]
-    values -= (b * b).sum(axis=1)
+    values = (2 * a) @ b.T
+    values -= np.vecdot(a, a)[:, None]
+    values -= np.vecdot(b, b)
     np.exp(values, out=values)
     values += 0.1
     return values

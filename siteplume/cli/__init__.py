@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from siteplume import __version__
-from siteplume.cli import analyze, demo, emissions, evaluate, label, terminal, train
+from siteplume.cli import analyze, demo, emissions, evaluate, label, monitor, report, terminal, train
 from siteplume.errors import SiteplumeError, UsageError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo.demo, analyze.analyze, emissions.emissions, label.label, train.train, evaluate.evaluate):
-    app.command()(command)
+for command in (demo, analyze, emissions, monitor, report, label, train, evaluate):
+    app.command()(getattr(command, command.__name__.rpartition(".")[2]))
 
 
 def _version(wanted: bool) -> None:

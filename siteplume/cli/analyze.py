@@ -1,7 +1,7 @@
 """siteplume analyze"""
 
 import json
-from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,13 +9,13 @@ import typer
 from typer import Argument, Option
 
 from siteplume.cli import options, terminal
-from siteplume.errors import SiteplumeError, UsageError
+from siteplume.errors import SiteplumeError
 
 if TYPE_CHECKING:
+    from siteplume.batch.running import Readers
     from siteplume.classifiers.model import Model
-    from siteplume.job import Job
-    from siteplume.result import Result
-    from siteplume.vision.video import Video
+
+BATCH = "Batches"
 
 
 def analyze(
@@ -35,65 +35,64 @@ def analyze(
         float | None, Option(metavar="N", help="Minutes still before a machine is parked; 60 if not given.")
     ] = None,
     fps: options.Fps = None,
+    start: Annotated[str | None, Option(metavar="TIME", help="When the video begins, as 2026-03-02T07:30.")] = None,
+    timezone: Annotated[str | None, Option(metavar="ZONE", help="Of file names and days; UTC if not given.")] = None,
     annotate: Annotated[bool, Option("--annotate", help="Also write annotated.mp4.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<video>/.")] = Path("siteplume-results"),
     as_json: options.Json = False,
+    jobs: Annotated[
+        int | None,
+        Option(min=1, max=512, metavar="N", help="Videos at once; one for each core.", rich_help_panel=BATCH),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.", rich_help_panel=BATCH)
+    ] = None,
 ) -> None:
     """Recognise each machine's activities in videos, and report its emissions."""
-    from siteplume.api import plan_job
-    from siteplume.classifiers.model import choose_model
-    from siteplume.vision.video import Video, find_videos
+    from siteplume.batch.inputs import gather
+    from siteplume.batch.joining import Joiner
+    from siteplume.batch.running import run_batch
+    from siteplume.reports.outputs import write_index
+    from siteplume.settings import Settings
 
-    found = {video: None for path in videos for video in find_videos(path) or [path]}
-    inputs = [
-        v for v in found if v in videos or not (v.name == "annotated.mp4" and v.with_name("result.json").exists())
-    ]
-    chosen, failures = choose_model(model, method), set()
-    for path, name in zip(inputs, _folder_names(inputs), strict=True):
-        try:
-            job = plan_job(path, machine, box, mask or (), rates, site, camera, bucket_m3, parked_after_min)
-            result, report = analyze_one(Video(path, fps), job, chosen, out / name, annotate)
-        except UsageError:
-            raise
-        except SiteplumeError as error:
-            if str(error) not in failures:  # a fault in the site or rate file is the same for every video
-                terminal.error(error)
-            failures.add(str(error))
-            continue
-        terminal.warn(result.warnings)
-        if as_json:
-            print(json.dumps(result.to_dict()), flush=True)
-        else:
-            terminal.summary(result)
-            print(f"   report: {report}", flush=True)
+    settings = Settings(machine, rates, box, mask or (), site, camera, bucket_m3, parked_after_min, timezone)
+    chosen, joiner = settings.model(model, method), Joiner()
+    items, failures = gather(videos, settings.job_for, fps, settings.time(start), out)
+    for message in dict.fromkeys(map(str, failures.values())):  # a fault in a rate file is the same for every video
+        terminal.error(message)
+    if not items:
+        raise typer.Exit(1)
+    is_batch = len(items) + len(failures) > 1 or items[0].path not in videos
+    readers, doubts = _readers(chosen, len(items), jobs, scheduler), {}
+    title = f"{len(items)} videos" if is_batch else items[0].path.name
+    with (
+        terminal.progress(title, sum(item.declared_s for item in items)) as progress,
+        closing(run_batch(items, chosen, readers, joiner, annotate, lambda s: progress(more=s))) as outcomes,
+    ):
+        for item, outcome in outcomes:
+            if isinstance(outcome, SiteplumeError):
+                terminal.error(failures.setdefault(item.path, outcome))
+                continue
+            doubts[item.folder.name] = outcome.warnings
+            terminal.warn(f"{item.path}: {warning}" if is_batch else warning for warning in outcome.warnings)
+            if as_json:
+                print(json.dumps(outcome.to_dict()), flush=True)
+            else:
+                terminal.summary(outcome)
+                print(f"   report: {item.folder / 'report.html'}", flush=True)
+    if is_batch and doubts:
+        index = write_index(joiner.rows(), [str(error) for error in failures.values()], doubts, out)
+        if not as_json:
+            print(f"{len(doubts)} analysed, {len(failures)} failed. Summary: {index}")
     raise typer.Exit(1 if failures else 0)
 
 
-def analyze_one(video: "Video", job: "Job", model: "Model", folder: Path, annotate: bool) -> tuple["Result", Path]:
-    from siteplume.files import check_writable
-    from siteplume.pipeline import run
-    from siteplume.reports import annotated, outputs
+def _readers(model: "Model", videos: int, jobs: int | None, scheduler: str | None) -> "Readers":
+    from siteplume.batch.local import InProcess, Processes, cores
 
-    check_writable(folder / "result.json")
-    with terminal.progress(video.path.name, video.duration_s) as progress:
-        result = run(video, job, model, progress, keep_boxes=annotate)
-    if annotate:
-        with terminal.progress("Annotating", video.duration_s) as progress:
-            annotated.annotate(video, result, model.recipe.rate_hz, folder / "annotated.mp4", progress)
-    return result, outputs.write_result(result, folder)
+    if scheduler:
+        from siteplume.batch.cluster import Cluster
 
-
-def _folder_names(videos: list[Path]) -> list[str]:
-    """A video's stem; where several share one, with its folder, its ending and at last a number."""
-    names = [video.absolute().stem for video in videos]
-    for longer in (
-        lambda v, _: f"{v.absolute().parent.name}-{v.stem}",
-        lambda v, _: v.name.replace(".", "-"),
-        lambda v, i: f"{v.stem}-{i}",
-    ):
-        counts = Counter(name.casefold() for name in names)
-        names = [
-            longer(v, i) if counts[n.casefold()] > 1 else n
-            for i, (v, n) in enumerate(zip(videos, names, strict=True), 1)
-        ]
-    return names
+        return Cluster(scheduler, model)
+    width = min(jobs or cores(), videos)
+    return InProcess(model) if videos == 1 else Processes(model, width, threads=not jobs and 2 * width <= cores())

@@ -23,7 +23,7 @@ def label(
     fps: options.Fps = None,
     track: options.Track = None,
     mapping: options.Map = None,
-    port: Annotated[int, Option(min=0, max=65535, metavar="N", help="On 127.0.0.1; 0 takes any that is free.")] = 0,
+    port: options.Port = 0,
     browser: Annotated[bool, Option(help="Open the page in your browser.")] = True,
 ) -> None:
     """Label a video in your browser, starting from the model's prediction."""

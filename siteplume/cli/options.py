@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from siteplume.errors import UsageError
 
@@ -38,6 +38,8 @@ WholePicture = Annotated[
 ]
 Cache = Annotated[Path | None, Option(metavar="DIR", help="Keep each video's features here, for later runs.")]
 Seed = Annotated[int, Option(min=0, max=2**31, metavar="N", help="Seed for everything random.")]
+SiteFile = Annotated[Path, Argument(metavar="SITE.toml", help="The site file.")]
+Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the page; 0 takes any that is free.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 
 

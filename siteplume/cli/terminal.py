@@ -15,7 +15,7 @@ def _one_line(text: object) -> str:
     return "".join(character if character.isprintable() else " " for character in str(text))
 
 
-def error(problem: Exception) -> None:
+def error(problem: object) -> None:
     print(f"error: {_one_line(problem)}", file=sys.stderr)
 
 
@@ -26,15 +26,15 @@ def warn(warnings: Iterable[str]) -> None:
 
 @contextmanager
 def progress(title: str, total: float | None) -> Iterator[Callable[..., None]]:
-    """Yields a function that takes how much is done, or with no argument counts one more. Only a terminal shows it."""
+    """Yields a function that takes how much is done, or else how much `more`. Only a terminal shows it."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bars:
+    console, shared = Console(stderr=True), sys.stdout.isatty()  # a result printed meanwhile must go above the bar
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=shared) as bars:
         task = bars.add_task(escape(_one_line(title)), total=total or None)
-        yield lambda done=None: bars.advance(task) if done is None else bars.update(task, completed=done)
+        yield lambda done=None, more=1: bars.advance(task, more) if done is None else bars.update(task, completed=done)
 
 
 def table(rows: Sequence[Sequence[str]]) -> None:
@@ -44,7 +44,7 @@ def table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def summary(result: "Result") -> None:
-    for machine in result.to_dict()["machines"]:
+    for machine in (machine._figures() for machine in result.machines):
         print(_one_line(f"{result.source}, {style.span(result.duration_s)}: {machine['name']}"))
         rows = [["", "time", *style.NAMES.values()]]
         for activity, seconds in machine["seconds"].items():

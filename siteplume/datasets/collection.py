@@ -11,7 +11,7 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.tables import key
 from siteplume.timeline import Timeline
 from siteplume.vision.boxes import Box
-from siteplume.vision.video import find_videos
+from siteplume.vision.folders import find_videos
 from siteplume.vocabulary import activity_for
 
 # Where a video has several label files, the first of these is read.

@@ -19,6 +19,7 @@ from siteplume.arrays import Array
 from siteplume.datasets.collection import Example
 from siteplume.features.observation import Observation, observe
 from siteplume.features.recipe import Recipe
+from siteplume.files import stamps
 from siteplume.threads import one_thread
 from siteplume.timeline import Segment, Timeline
 from siteplume.vision.segmenter import Segmenter
@@ -69,7 +70,7 @@ def record_all(
 def record(
     example: Example, recipe: Recipe, segmenter_weights: dict[str, Array], cache_dir: Path | None = None
 ) -> Recording:
-    video = Video(example.video, example.fps)
+    video = Video(example.video, example.fps, threads=False)
     path = cache_dir / f"{_fingerprint(example, recipe, segmenter_weights)}.npz" if cache_dir else None
     if path and path.exists():
         with suppress(ValueError, KeyError):  # a damaged entry is simply made again
@@ -107,11 +108,9 @@ def _code() -> bytes:
 
 
 def _fingerprint(example: Example, recipe: Recipe, segmenter_weights: dict[str, Array]) -> str:
-    files = sorted(example.video.iterdir()) if example.video.is_dir() else [example.video]
-    stamps = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
     stages = recipe.model_dump(exclude={"decoder", "words", "half_window_s"})
     digest = hashlib.sha256(
-        repr((stamps, example.name, example.box, example.masks, example.fps, stages)).encode() + _code()
+        repr((stamps(example.video), example.name, example.box, example.masks, example.fps, stages)).encode() + _code()
     )
     for name in sorted(segmenter_weights):
         digest.update(segmenter_weights[name].tobytes())

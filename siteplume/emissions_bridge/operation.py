@@ -1,41 +1,79 @@
-"""What a timeline says of the work: parking, cycles and shares of time."""
+"""What a timeline says of the work: parking and cycles."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, time, tzinfo
 from itertools import pairwise
 from statistics import median
 
-from siteplume.timeline import WORKING, Activity, Segment, Timeline
+from siteplume.clock import off_hours
+from siteplume.errors import UsageError
+from siteplume.timeline import WORKING, Activity, Segment, Timeline, between, without
 
 PARKED_AFTER_MIN = 60.0
+WAKING_S = 4.0  # less work than this, amid stillness, is likelier a misreading than a start of the engine
 
 
-def park(timeline: Timeline, after_s: float) -> Timeline:
-    """Stillness beyond `after_s` becomes parked. Only work restarts the count; a gap in the video does not."""
-    segments, still_s = [], 0.0
-    for segment in timeline:
-        if segment.activity == Activity.IDLING:
-            parks_s = segment.start_s + max(after_s - still_s, 0)
-            still_s += segment.duration_s
-            if parks_s < segment.end_s:
-                if parks_s > segment.start_s:
-                    segments.append(replace(segment, end_s=parks_s))
-                segment = replace(segment, start_s=parks_s, activity=Activity.PARKED.value)
-        elif segment.activity != Activity.UNOBSERVED:
-            still_s = 0.0
-        segments.append(segment)
-    return Timeline(segments)
+@dataclass(frozen=True)
+class Parking:
+    """When a still machine is taken to have its engine off."""
+
+    after_min: float = PARKED_AFTER_MIN
+    working_hours: tuple[time, time] | None = None
+    zone: tzinfo = UTC
+
+    def __post_init__(self) -> None:
+        if self.after_min <= 0 or math.isnan(self.after_min):
+            raise UsageError(f"parked after {self.after_min:g} minutes: give a time above 0")
+
+
+@dataclass
+class Memory:
+    """What one stretch of a machine's time hands on to the next."""
+
+    still_s: float = 0.0  # seen since it last worked; a gap in the video does not restart the count
+    worked_s: float = 0.0  # since it was last still
+    may_be_full: bool = True
+
+    def park(self, segments: Sequence[Segment], rule: Parking, zero_utc_s: float | None = None) -> list[Segment]:
+        """Stillness beyond the rule's length, or outside its hours, becomes parked."""
+        off = []
+        if segments and rule.working_hours and zero_utc_s is not None:
+            period = zero_utc_s + segments[0].start_s, zero_utc_s + segments[-1].end_s
+            off = [(a - zero_utc_s, b - zero_utc_s) for a, b in off_hours(rule.working_hours, rule.zone, *period)]
+        billed = []
+        for segment in segments:
+            if segment.activity in (Activity.IDLING, Activity.PARKED):
+                parks_s = segment.start_s + max(60 * rule.after_min - self.still_s, 0)
+                self.still_s, self.worked_s = self.still_s + segment.duration_s, 0.0
+                idling = without(between([segment], 0, parks_s), off)
+                parked = without([segment], [(s.start_s, s.end_s) for s in idling])
+                billed += sorted([*idling, *(replace(s, activity="parked") for s in parked)], key=lambda s: s.start_s)
+                continue
+            if segment.activity != Activity.UNOBSERVED:
+                self.worked_s += segment.duration_s
+                self.still_s *= self.worked_s < WAKING_S
+            billed.append(segment)
+        return billed
+
+    def cycle_ends(self, segments: Iterable[Segment]) -> list[int]:
+        """The index of each dump that completes a cycle. Emptying the same bucketful in two goes counts once."""
+        ends = []
+        for index, segment in enumerate(segments):
+            if segment.activity == "dumping" and self.may_be_full:
+                ends.append(index)
+                self.may_be_full = False
+            elif segment.activity in ("digging", "unobserved"):
+                self.may_be_full = True
+        return ends
+
+    def count_cycles(self, segments: Iterable[Segment]) -> int:
+        return len(self.cycle_ends(segments))
 
 
 def cycle_ends(timeline: Timeline) -> list[int]:
-    """The index of each dump that completes a cycle. Emptying the same bucketful in two goes counts once."""
-    ends, may_be_full = [], True
-    for index, segment in enumerate(timeline):
-        if segment.activity == Activity.DUMPING and may_be_full:
-            ends.append(index)
-            may_be_full = False
-        elif segment.activity in (Activity.DIGGING, Activity.UNOBSERVED):
-            may_be_full = True
-    return ends
+    return Memory().cycle_ends(timeline)
 
 
 def cycle_time_s(timeline: Timeline) -> float | None:

@@ -1,7 +1,6 @@
 """Histograms of oriented gradients over the space-time cuboid around each interest point."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from siteplume.arrays import Array
 
@@ -9,15 +8,16 @@ CELLS, CELL_PX, SLABS, BINS = 3, 4, 2, 8  # 3×3 cells in space, 2 in time
 SIDE = CELLS * CELL_PX
 LENGTH = SLABS * CELLS * CELLS * BINS
 
+_AROUND = np.arange(SIDE + 2) - SIDE // 2 - 1
 _cell = np.arange(SIDE) // CELL_PX
 _FIRST_BIN = (_cell[:, None] * CELLS + _cell) * BINS
 
 
 def cuboids(frames: Array, rows: Array, columns: Array) -> Array:
     """[point, frame, row, column], with a rim of one pixel for the gradients."""
-    pad = SIDE // 2 + 1
-    padded = np.pad(frames, ((0, 0), (pad, pad), (pad, pad)), mode="edge")
-    return sliding_window_view(padded, (SIDE + 2, SIDE + 2), axis=(1, 2))[:, rows, columns].swapaxes(0, 1)
+    count, height, width = frames.shape
+    ys, xs = (rows[:, None] + _AROUND).clip(0, height - 1), (columns[:, None] + _AROUND).clip(0, width - 1)
+    return frames.reshape(count, -1).take(ys[:, :, None] * width + xs[:, None, :], axis=1).swapaxes(0, 1)
 
 
 def hog(blocks: Array, directed: bool) -> Array:
@@ -33,7 +33,7 @@ def hog(blocks: Array, directed: bool) -> Array:
         fading = (before - now)[..., 1:-1, 1:-1]
         gx, gy = gx * fading, gy * fading
     turns = np.arctan2(gy, gx) * np.float32(BINS / (2 * np.pi if directed else np.pi))
-    bins = np.floor(turns + 0.5 if directed else turns).astype(np.intp) % BINS
+    bins = np.floor(turns + 0.5 if directed else turns).astype(np.intp) & (BINS - 1)
     count, frames = gx.shape[:2]
     slab = np.arange(frames) * SLABS // frames * (LENGTH // SLABS)
     bins += (np.arange(count)[:, None] * LENGTH + slab)[..., None, None] + _FIRST_BIN

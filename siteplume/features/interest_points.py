@@ -30,6 +30,5 @@ def response(frames: Array, sigma: float, tau: float) -> Array:
 
 def peaks(strength: Array, threshold: float, most: int) -> tuple[Array, Array]:
     """Rows and columns of the strongest maxima of their 5×5 surroundings."""
-    rows, columns = np.nonzero((strength > threshold) & (strength == cv2.dilate(strength, np.ones((5, 5), np.uint8))))
-    best = np.argsort(-strength[rows, columns], kind="stable")[:most]
-    return rows[best], columns[best]
+    cells = np.flatnonzero((strength > threshold) & (strength == cv2.dilate(strength, np.ones((5, 5), np.uint8))))
+    return np.divmod(cells[np.argsort(-strength.take(cells), kind="stable")[:most]], strength.shape[1])

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from datetime import datetime, tzinfo
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers. Idling is the one warm, loud colour.
 COLOURS = {
@@ -51,6 +52,10 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
+def hour(moment: str, zone: tzinfo) -> str:
+    return datetime.fromisoformat(moment).astimezone(zone).strftime("%a %H:%M")
+
+
 def span(seconds: float) -> str:
     if seconds < 99.95:
         return f"{seconds:.1f} s"
@@ -60,10 +65,3 @@ def span(seconds: float) -> str:
 
 def percent(share: float | None, digits: int = 0) -> str:
     return "n/a" if share is None else f"{share:.{digits}%}"
-
-
-def ticks(duration_s: float) -> list[float]:
-    """Round times for an axis."""
-    steps = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
-    step = next((s for s in steps if duration_s / s <= 8), 86_400 * math.ceil(duration_s / 86_400 / 8))
-    return [step * i for i in range(int(duration_s / step) + 1)]

@@ -29,6 +29,12 @@ class Box(NamedTuple):
         x0, y0 = min(int(self.x0 * width), width - 1), min(int(self.y0 * height), height - 1)
         return x0, y0, max(round(self.x1 * width), x0 + 1), max(round(self.y1 * height), y0 + 1)
 
+    def overlap(self, other: "Box") -> float:
+        """Intersection over union."""
+        width, height = min(self.x1, other.x1) - max(self.x0, other.x0), min(self.y1, other.y1) - max(self.y0, other.y0)
+        shared = max(width, 0) * max(height, 0)
+        return shared and shared / (sum((box.x1 - box.x0) * (box.y1 - box.y0) for box in (self, other)) - shared)
+
     def slices(self, shape: Sequence[int]) -> tuple[slice, slice]:
         x0, y0, x1, y1 = self.pixels(shape)
         return slice(y0, y1), slice(x0, x1)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -41,7 +41,7 @@ class Crop(NamedTuple):
     parts: Array | None = None  # [row, column, Part]
 
 
-@cache
+@lru_cache(maxsize=64)
 def cell_grid(shape: tuple[int, ...]) -> Array:
     """The xy of every cell."""
     return np.dstack(list(np.indices(shape, np.float32))[::-1])
@@ -68,9 +68,17 @@ class FixedReel:
         scale = ((x1 - x0) * (y1 - y0) / FIXED_CELLS) ** 0.5
         size = max(round((x1 - x0) / scale), 1), max(round((y1 - y0) / scale), 1)
         window = window_at(np.array([x0, y0]) - 0.5, scale, np.full(2, -0.5))
-        grey = cv2.cvtColor(shot.picture.cut(window, size), cv2.COLOR_BGR2GRAY).astype(np.float32)
+        grey = shot.grey.cut(window, size).astype(np.float32)
         self._frames.extend([grey] * (1 if unbroken else self._frames.maxlen or 1))
         return Crop(np.stack(self._frames), cv2.erode(shot.usable_in(window, size), np.ones((3, 3), np.uint8)))
+
+
+class _Cut(NamedTuple):
+    shot: Shot
+    window: Array
+    grey: Array
+    half: Array
+    usable: Array
 
 
 class Reel:
@@ -78,7 +86,7 @@ class Reel:
 
     def __init__(self, window: Array, size: tuple[int, int], rate_hz: float) -> None:
         self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
-        self._frames: deque[tuple[Shot, Array, Array]] = deque(maxlen=_reel_length(rate_hz))
+        self._frames: deque[_Cut] = deque(maxlen=_reel_length(rate_hz))
         self._dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._dis.setFinestScale(0)
 
@@ -88,39 +96,42 @@ class Reel:
         Flow is the costly step, so it is taken only around the cells that are set in `focus`.
         """
         self.window = motion @ self.window
-        self.colour = self._cut(shot, self.window)
-        self._frames.append((shot, self.window, _grey(self.colour)))
+        self._frames.append(self._cut(shot, self.window))
         frames = [self._frames[0]] * ((self._frames.maxlen or 0) - len(self._frames)) + list(self._frames)
         half = self._size[0] // 2, self._size[1] // 2
-        usable = np.minimum(*(shot.usable_in(window @ HALF, half) for shot, window, _ in (frames[0], frames[-1])))
-        usable = cv2.erode(usable, np.ones((3, 3), np.uint8))
+        usable = cv2.erode(np.minimum(frames[0].usable, frames[-1].usable), np.ones((3, 3), np.uint8))
         x, y, width, height = cv2.boundingRect(usable if focus is None else focus.astype(np.uint8))
         cells = _widen(y, height, half[1]), _widen(x, width, half[0])
         flows = tuple(self._flow(frames[-1], frames[-1 - back], cells) for back in (1, self._slow))
-        return Crop(np.stack([halve(grey) for _, _, grey in frames]).astype(np.float32), usable, flows)
+        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flows)
 
     def move(self, change: Array) -> None:
         """Shift the window, in the past frames too, so that the shift is not taken for motion."""
         self.window = self.window @ change
-        for index, (shot, window, _) in enumerate(list(self._frames)):
-            self._frames[index] = shot, window @ change, _grey(self._cut(shot, window @ change))
+        for index, cut in enumerate(list(self._frames)):
+            self._frames[index] = self._cut(cut.shot, cut.window @ change)
 
-    def _cut(self, shot: Shot, window: Array) -> Array:
+    def _cut(self, shot: Shot, window: Array) -> _Cut:
         """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
-        return halve(shot.picture.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
+        grey = halve(shot.grey.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
+        grey = flatten(cv2.GaussianBlur(grey, (3, 3), 0.6))
+        half = halve(grey)
+        return _Cut(shot, window, grey, half, shot.usable_in(window @ HALF, (half.shape[1], half.shape[0])))
 
-    def _flow(self, new: tuple[Shot, Array, Array], old: tuple[Shot, Array, Array], cells: tuple[slice, slice]) -> Flow:
+    def _flow(self, new: _Cut, old: _Cut, cells: tuple[slice, slice]) -> Flow:
         pixels = tuple(slice(2 * side.start, 2 * side.stop) for side in cells)
-        now, before = new[2][pixels].copy(), old[2][pixels].copy()
-        back = self._dis.calc(now, before, None)  # type: ignore[call-overload]
-        moved = _pull(before, back)
-        if_still, if_moved = (cv2.blur(halve(cv2.absdiff(now, x).astype(np.float32)), (3, 3)) for x in (before, moved))
+        now, before = new.grey[pixels].copy(), old.grey[pixels].copy()
         shape = self._size[1] // 2, self._size[0] // 2
         trust, change = np.zeros((2, *shape), np.float32)
-        flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new[0].time_s - old[0].time_s)
+        flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new.shot.time_s - old.shot.time_s)
+        if np.array_equal(now, before):  # compression often leaves a still machine's pixels untouched
+            return flow
+        back = self._dis.calc(now, before, None)  # type: ignore[call-overload]
+        changed, unexplained = (halve(cv2.absdiff(now, x).astype(np.float32)) for x in (before, _pull(before, back)))
+        if_still, if_moved = cv2.blur(changed, (3, 3)), cv2.blur(unexplained, (3, 3))
         flow.back[cells], trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
         contrast = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        change[cells] = halve(cv2.absdiff(now, before).astype(np.float32)) / (halve(contrast) / np.float32(2) + 4)
+        change[cells] = changed / (halve(contrast) / np.float32(2) + 4)
         return flow
 
 
@@ -133,7 +144,3 @@ def _widen(start: int, length: int, limit: int) -> slice:
 
 def halve(picture: Array) -> Array:
     return cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-
-
-def _grey(colour: Array) -> Array:
-    return flatten(cv2.GaussianBlur(cv2.cvtColor(colour, cv2.COLOR_BGR2GRAY), (3, 3), 0.6))

@@ -1,5 +1,7 @@
 """Finding excavators in a picture, or in a box."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -100,6 +102,7 @@ def distinct(segmenter: Segmenter, shot: Shot, candidates: list[Body], least: fl
     return sorted(kept, key=lambda b: -(b.score**2) * b.size)
 
 
+@lru_cache(maxsize=1)  # several followers may ask of one shot
 def find_all(segmenter: Segmenter, shot: Shot) -> list[Body]:
     scales = {max(max(shot.picture.shape) / side, 0.7) for side in SEARCH_SIDES_PX}
     return distinct(
@@ -113,13 +116,14 @@ def guess_from(box: Box, shape: tuple[int, int]) -> Body:
     return Body(np.array([(x0 + x1) / 2, 0.4 * y0 + 0.6 * y1]), 0.45 * ((x1 - x0) * (y1 - y0)) ** 0.5, 0)
 
 
-def find_in(segmenter: Segmenter, shot: Shot, box: Box) -> Body | None:
-    """The box may be tight or generous, so several scales are tried."""
+def find_in(segmenter: Segmenter, shot: Shot, box: Box, others: Sequence[Body] = ()) -> Body | None:
+    """The box may be tight or generous, so several scales are tried. `others` are taken already."""
     guess = guess_from(box, shot.picture.shape)
     x0, y0, x1, y1 = box.pixels(shot.picture.shape)
 
     def inside(found: list[Body]) -> list[Body]:
-        return [b for b in found if x0 <= b.centre[0] <= x1 and y0 <= b.centre[1] <= y1 and b.size > guess.size / 5]
+        free = [b for b in found if b.size > guess.size / 5 and not any(map(b.is_near, others))]
+        return [b for b in free if x0 <= b.centre[0] <= x1 and y0 <= b.centre[1] <= y1]
 
     windows = [window_at(guess.centre, guess.size / BODY_PX * zoom, ANCHOR) for zoom in (1.3, 0.9, 0.6)]
     candidates = inside([body for window in windows for body in look(segmenter, shot, window)])

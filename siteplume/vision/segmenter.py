@@ -14,6 +14,7 @@ from siteplume.arrays import Array
 from siteplume.vision.parts import Part
 
 STRIDE = 16  # a picture's sides must be multiples of this
+MARGIN_CELLS = 6  # less is faster, and gives the network less context
 
 
 class Layer(NamedTuple):
@@ -59,14 +60,30 @@ def standardise(picture: Array) -> Array:
     return (picture.astype(np.float32) - mean.item()) / (deviation.item() + 8)
 
 
+def _around(start: int, length: int, limit: int) -> tuple[int, int]:
+    """In cells, with a margin, and on the grid of the network's strides."""
+    grid = STRIDE // 2
+    return max((start - MARGIN_CELLS) // grid * grid, 0), min(-(-(start + length + MARGIN_CELLS) // grid) * grid, limit)
+
+
 class Segmenter:
     def __init__(self, weights: dict[str, Array]) -> None:
         """`weights` holds `<layer>.kernel` as [row, column, input, output] and `<layer>.bias`."""
         self._weights = {name: array.astype(np.float32) for name, array in weights.items()}
 
-    def __call__(self, picture: Array) -> Array:
-        """The probability of each `Part` in a BGR picture: [row, column, part] at half its size."""
-        cells = network(standardise(picture), self._layer, lambda x: x.repeat(2, axis=0).repeat(2, axis=1))
+    def __call__(self, picture: Array, near: Array | None = None) -> Array:
+        """The probability of each `Part` in a BGR picture: [row, column, part] at half its size.
+
+        With `near`, a uint8 map of that size, only the surroundings of its set cells are looked at. The rest is 0.
+        """
+        parts = np.zeros((picture.shape[0] // 2, picture.shape[1] // 2, len(Part)), np.float32)
+        x, y, width, height = (0, 0, *parts.shape[1::-1]) if near is None else cv2.boundingRect(near)
+        (top, bottom), (left, right) = _around(y, height, len(parts)), _around(x, width, parts.shape[1])
+        parts[top:bottom, left:right] = self._parts(standardise(picture)[2 * top : 2 * bottom, 2 * left : 2 * right])
+        return parts
+
+    def _parts(self, picture: Array) -> Array:
+        cells = network(picture, self._layer, lambda x: x.repeat(2, axis=0).repeat(2, axis=1))
         height, width, _ = cells.shape
         logits = cells.reshape(height, width, len(Part), 2, 2).transpose(2, 0, 3, 1, 4).reshape(len(Part), -1)
         odds = np.exp(logits - logits.max(axis=0))

@@ -12,6 +12,7 @@ LONGEST_SIDE_PX = 320
 GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground
 FEWEST_CORNERS = 8
 AGREE_PX = 0.4
+SURE_SHARE = 0.6  # of the corners: where this many agree, there was no cut
 CUT_CORRELATION = 0.25  # steadied pictures less alike than this show another scene
 
 
@@ -29,27 +30,35 @@ def scaling(x: float, y: float) -> Array:
 class Steadier:
     def __init__(self) -> None:
         self._last: Array | None = None
+        self._corners: Array = np.zeros((0, 2), np.float32)
 
-    def motion(self, picture: Array, ignore: Iterable[Box]) -> Array | None:
-        """The 3×3 map from the last picture's pixels to this one's, or None at the start and after a cut."""
+    def motion(self, picture: Array, ignore: Iterable[Box], afresh: bool = True) -> Array | None:
+        """The 3×3 map from the last grey picture's pixels to this one's, or None at the start and after a cut.
+
+        Unless `afresh`, the corners of the last call serve again if most of them agreed.
+        """
         height, width = picture.shape[:2]
         shrink = min(LONGEST_SIDE_PX / max(height, width), 1)
         size = round(width * shrink), round(height * shrink)
-        grey = flatten(cv2.resize(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), size, interpolation=cv2.INTER_AREA))
+        grey = flatten(cv2.resize(picture, size, interpolation=cv2.INTER_AREA))
         last, self._last = self._last, grey
         if last is None or last.shape != grey.shape:
             return None
-        motion = np.eye(3)
-        corners = _corners(last, ignore)
+        motion, agreed = np.eye(3), 0
+        corners = _corners(last, ignore) if afresh or not len(self._corners) else self._corners
         if len(corners) >= FEWEST_CORNERS:
             moved, found, _ = cv2.calcOpticalFlowPyrLK(last, grey, corners, corners.copy(), winSize=(13, 13))
             if (kept := found.ravel() == 1).sum() >= FEWEST_CORNERS:
-                affine, _ = cv2.estimateAffine2D(corners[kept], moved[kept], ransacReprojThreshold=AGREE_PX)
+                affine, inliers = cv2.estimateAffine2D(corners[kept], moved[kept], ransacReprojThreshold=AGREE_PX)
                 if affine is not None and 0.7 < np.linalg.det(affine[:, :2]) < 1.4:
-                    motion[:2] = affine
-        steadied = cv2.warpAffine(last, motion[:2], size, borderMode=cv2.BORDER_REPLICATE)
-        if all(_correlation(before, grey) < CUT_CORRELATION for before in (steadied, last)):
-            return None
+                    motion[:2], agreed = affine, int(inliers.sum())
+        if agreed > max(SURE_SHARE * len(corners), 2 * FEWEST_CORNERS):
+            self._corners = (corners @ motion[:2, :2].T + motion[:2, 2]).astype(np.float32)
+        else:
+            self._corners = corners[:0]
+            steadied = cv2.warpAffine(last, motion[:2], size, borderMode=cv2.BORDER_REPLICATE)
+            if all(_correlation(before, grey) < CUT_CORRELATION for before in (steadied, last)):
+                return None
         to_small = scaling(size[0] / width, size[1] / height)
         return np.linalg.inv(to_small) @ motion @ to_small
 

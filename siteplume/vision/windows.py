@@ -1,11 +1,12 @@
 """Cutting a window of fixed size out of a picture, at any place and scale."""
 
-from typing import NamedTuple
+import math
 
 import cv2
 import numpy as np
 
 from siteplume.arrays import Array
+from siteplume.vision.frames import Frame
 from siteplume.vision.steadying import scaling
 
 
@@ -16,24 +17,31 @@ class Pyramid:
         self._levels = [picture]
         self.shape: tuple[int, int] = picture.shape[:2]
 
-    def cut(self, window: Array, size: tuple[int, int]) -> Array:
-        """`window` maps the cut's pixels to the picture's. Beyond the picture its edge is repeated."""
-        level = int(np.clip(np.log2(scale_of(window) / 0.8), 0, np.log2(min(self.shape))))
-        while len(self._levels) <= level:
+    def halved(self, times: int) -> Array:
+        while len(self._levels) <= times and min(self._levels[-1].shape[:2]) > 1:
             height, width = (side // 2 for side in self._levels[-1].shape[:2])
             even = self._levels[-1][: 2 * height, : 2 * width]
             self._levels.append(cv2.resize(even, (width, height), interpolation=cv2.INTER_AREA))
+        return self._levels[min(times, len(self._levels) - 1)]
+
+    def cut(self, window: Array, size: tuple[int, int]) -> Array:
+        """`window` maps the cut's pixels to the picture's. Beyond the picture its edge is repeated."""
+        level = int(min(max(math.log2(scale_of(window) / 0.8), 0), math.log2(min(self.shape))))
         to_level = scaling(0.5**level, 0.5**level) @ window
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        return cv2.warpAffine(self._levels[level], to_level[:2], size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+        return cv2.warpAffine(self.halved(level), to_level[:2], size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-class Shot(NamedTuple):
-    """A frame, ready to be cut."""
+class Shot:
+    """A frame, ready to be cut. `usable` is uint8, and 1 where the picture is not masked."""
 
-    time_s: float
-    picture: Pyramid
-    usable: Array  # uint8: 1 where the picture is not masked
+    def __init__(self, frame: Frame, usable: Array) -> None:
+        self.tick, self.time_s, self.usable = frame.tick, frame.time_s, usable
+        self.picture, self.grey = Pyramid(frame.picture), Pyramid(cv2.cvtColor(frame.picture, cv2.COLOR_BGR2GRAY))
+
+    def is_due(self, last_s: float, every_s: float) -> bool:
+        """Chores keep to the clock. So those of several machines share one search, and so do two runs on one video."""
+        return last_s == -np.inf or self.time_s // every_s > last_s // every_s
 
     def usable_in(self, window: Array, size: tuple[int, int]) -> Array:
         return cv2.warpAffine(self.usable, window[:2], size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
@@ -46,7 +54,7 @@ def window_at(point: Array, scale: float, anchor: Array) -> Array:
 
 
 def scale_of(window: Array) -> float:
-    return float(np.sqrt(abs(window[0, 0] * window[1, 1] - window[0, 1] * window[1, 0])))
+    return math.sqrt(abs(window[0, 0] * window[1, 1] - window[0, 1] * window[1, 0]))
 
 
 def carry(matrix: Array, points: Array) -> Array:

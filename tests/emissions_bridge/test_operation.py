@@ -1,9 +1,12 @@
+from datetime import datetime, time
+from zoneinfo import ZoneInfo
+
 import pytest
 from hypothesis import given, strategies
 from support import timeline, timelines
 
-from siteplume import Activity, MachineResult
-from siteplume.emissions_bridge.operation import park
+from siteplume import Activity, MachineResult, Timeline
+from siteplume.emissions_bridge.operation import Memory, Parking
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.job import Target
 
@@ -12,6 +15,29 @@ CYCLE = (("digging", 6), ("swinging", 5), ("dumping", 3), ("swinging", 4))
 
 def described(*pieces, bucket_m3=None):
     return MachineResult(Target("x", choose_rates("cat-320cl"), bucket_m3=bucket_m3), timeline(*pieces)).to_dict()
+
+
+def park(line, after_s):
+    return Timeline(Memory().park(line.segments, Parking(after_s / 60)))
+
+
+def test_a_flicker_of_work_does_not_wake_a_parked_machine():
+    line = park(timeline(("idling", 70), ("swinging", 1), ("idling", 30)), 60)
+    assert [s.activity for s in line] == ["idling", "parked", "swinging", "parked"]
+
+
+@pytest.mark.parametrize(
+    ("hours", "expected"),
+    [
+        ((time(7), time(17)), [("parked", 6), ("idling", 10), ("parked", 7)]),
+        ((time(22), time(6)), [("idling", 5), ("parked", 16), ("idling", 2)]),
+    ],
+)
+def test_stillness_outside_working_hours_is_parked_on_the_day_that_clocks_go_forward(hours, expected):
+    zone = ZoneInfo("America/New_York")
+    midnight_s, day = datetime(2026, 3, 8, tzinfo=zone).timestamp(), timeline(("idling", 23 * 3600))
+    parked = Memory().park(day.segments, Parking(1e6, hours, zone), midnight_s)
+    assert [(s.activity, s.duration_s / 3600) for s in parked] == expected
 
 
 def test_only_work_restarts_the_count_towards_parking():

@@ -6,6 +6,7 @@ from siteplume.vision.windows import Pyramid, carry, window_at
 
 
 def test_camera_motion_is_recovered_through_a_change_of_light_and_a_moving_object(pictures):
+    pictures = [cv2.cvtColor(pictures[0], cv2.COLOR_BGR2GRAY)]
     warp = cv2.getRotationMatrix2D((190, 100), 0.8, 1.01) + np.array([[0, 0, 3.4], [0, 0, -2.2]])
     moved = cv2.warpAffine(pictures[0], warp, (384, 216), borderMode=cv2.BORDER_REFLECT)
     moved[100:190, 20:140] = pictures[0][100:190, 32:152]
@@ -17,6 +18,7 @@ def test_camera_motion_is_recovered_through_a_change_of_light_and_a_moving_objec
 
 
 def test_a_cut_is_no_motion(pictures):
+    pictures = [cv2.cvtColor(pictures[0], cv2.COLOR_BGR2GRAY)]
     steadier = Steadier()
     steadier.motion(pictures[0], [])
     assert steadier.motion(pictures[0][::-1, ::-1].copy(), []) is None

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from siteplume import SiteplumeError
-from siteplume.vision.video import Video, find_videos
+from siteplume.vision.folders import find_videos
+from siteplume.vision.video import Video
 
 
 def encode(path, times, codec="libx264", form=None, rotation=0, size=(64, 48)):
@@ -49,7 +50,7 @@ def test_frames_are_chosen_by_their_time(tmp_path, name, times):
 def test_a_gap_has_no_ticks(tmp_path):
     video = Video(encode(tmp_path / "gap.mkv", np.r_[np.arange(0, 2, 0.1), np.arange(7, 9, 0.1)]))
     assert [f.tick for f in video.frames(5)] == [*range(10), *range(35, 45)]
-    assert video.warnings == ["5.0 s have no frames, and are unobserved."]
+    assert video.warnings == ["5.0 s of 9.0 s have no usable frames, and are unobserved."]
 
 
 def test_timestamps_that_go_back_follow_on(tmp_path):

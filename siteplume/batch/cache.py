@@ -1,0 +1,48 @@
+"""Each video's findings, kept beside its results. They are no stored format: what cannot be read is made again."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from siteplume.batch.inputs import Item
+from siteplume.files import stamps, write_text
+from siteplume.findings import Findings
+from siteplume.job import View
+
+NAME = ".findings.json"
+_STAGES = ("vision/*.py", "features/*.py", "classifiers/*.py", "findings.py", "logbook.py", "quality.py")
+
+
+class Entry(BaseModel):
+    model_config = Findings.model_config
+
+    fingerprint: str
+    has_boxes: bool
+    findings: Findings
+
+
+@cache
+def _code() -> bytes:
+    package = Path(__file__).parents[1]
+    return b"".join(path.read_bytes() for pattern in _STAGES for path in sorted(package.glob(pattern)))
+
+
+def fingerprint(item: Item, model_digest: str) -> str:
+    """Of all that the findings depend on. Rates, parking and clock times are not among it."""
+    facts = stamps(item.path), item.fps, item.job.view, model_digest
+    return hashlib.sha256(ascii(facts).encode() + _code()).hexdigest()
+
+
+def recall(item: Item, wanted: str, view: View) -> Findings | None:
+    try:
+        entry = Entry.model_validate_json((item.folder / NAME).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return entry.findings if entry.fingerprint == wanted and entry.has_boxes >= view.keep_boxes else None
+
+
+def keep(item: Item, made: str, view: View, findings: Findings) -> None:
+    entry = Entry(fingerprint=made, has_boxes=view.keep_boxes, findings=findings)
+    write_text(item.folder / NAME, entry.model_dump_json())

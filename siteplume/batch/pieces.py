@@ -1,0 +1,70 @@
+"""Splitting a long video into overlapping pieces, and joining what was found in them."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+from statistics import median
+
+from siteplume.batch.tasks import Task
+from siteplume.findings import Reading
+from siteplume.logbook import Logbook, Piece
+from siteplume.vision.boxes import Box
+from siteplume.vision.video import Video
+
+PIECE_S = 600.0  # shorter pieces spread better, and spend more of their time on the overlap
+SAME_OVERLAP = 0.5  # of two boxes' union
+
+
+def split(task: Task, piece_s: float) -> list[Task]:
+    """A box holds for the first frame only, so later pieces look for each machine all over the picture."""
+    video = Video(task.path, task.fps)
+    if (count := round(video.duration_s / piece_s)) < 2 or not video.can_be_split():
+        return [task]
+    edges = [*(i * piece_s for i in range(count)), math.inf]
+    roaming = task.view._replace(roams=True)
+    return [replace(task, piece=Piece(a, b), view=roaming if a else task.view) for a, b in pairwise(edges)]
+
+
+def join(readings: list[Reading], boxed: bool) -> Reading | None:
+    """None where two pieces did not follow the same machines at their seam. The video must then be read whole."""
+    logbooks = readings[0].logbooks
+    for later in (reading.logbooks for reading in readings[1:]):
+        pairs = _by_box(logbooks, later) if boxed else _by_place(logbooks, later)
+        if pairs is None:
+            return None
+        for logbook in logbooks.values():
+            logbook.exit = {}
+        for ours, theirs in pairs:
+            logbooks.setdefault(ours, Logbook()).append(later[theirs])
+    frozen: list[tuple[float, float]] = []
+    for from_s, to_s in sorted(period for reading in readings for period in reading.frozen):
+        if frozen and from_s <= frozen[-1][1]:
+            from_s, before_s = frozen.pop()
+            to_s = max(to_s, before_s)
+        frozen.append((from_s, to_s))
+    warnings = list(dict.fromkeys(warning for reading in readings for warning in reading.warnings))
+    return Reading(logbooks, readings[-1].duration_s, warnings, frozen)
+
+
+def _by_box(earlier: dict[int, Logbook], later: dict[int, Logbook]) -> list[tuple[int, int]] | None:
+    for number in earlier.keys() | later.keys():
+        leaving, entering = earlier.get(number, Logbook()).exit, later.get(number, Logbook()).entry
+        if (leaving or entering) and not _agree(leaving, entering):
+            return None
+    return [(number, number) for number in later]
+
+
+def _by_place(earlier: dict[int, Logbook], later: dict[int, Logbook]) -> list[tuple[int, int]] | None:
+    """As in a single run, a machine that appears is taken for one that is missing, if there is one."""
+    missing = sorted((n for n in earlier if not earlier[n].exit), key=lambda n: earlier[n].prominence())
+    pairs: dict[int, int] = {}
+    for number in sorted(later, key=lambda n: later[n].prominence(), reverse=True):
+        same = [n for n in earlier if n not in pairs and _agree(earlier[n].exit, later[number].entry)]
+        pairs[same[0] if same else missing.pop() if missing else max([*earlier, *pairs], default=-1) + 1] = number
+    busiest = max(earlier, key=lambda n: earlier[n].prominence(), default=None)
+    return None if busiest is not None and earlier[busiest].exit and busiest not in pairs else list(pairs.items())
+
+
+def _agree(leaving: dict[int, Box], entering: dict[int, Box]) -> bool:
+    overlaps = [leaving[tick].overlap(entering[tick]) for tick in leaving.keys() & entering.keys()]
+    return bool(overlaps) and median(overlaps) > SAME_OVERLAP

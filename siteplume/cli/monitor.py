@@ -1,0 +1,63 @@
+"""siteplume monitor"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from siteplume.cli import options, terminal
+from siteplume.errors import SiteplumeError
+
+
+def monitor(
+    site: options.SiteFile,
+    port: options.Port = 8600,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Any but loopback needs a token in SITEPLUME_TOKEN.")
+    ] = "127.0.0.1",
+    check: Annotated[bool, Option("--check", help="Only check the file, and save a picture from each camera.")] = False,
+    out: Annotated[Path, Option(metavar="DIR", help="Where --check saves its pictures.")] = Path("siteplume-check"),
+) -> None:
+    """Watch a site's cameras without end, with a dashboard, an API and alerts."""
+    if check:
+        raise typer.Exit(0 if _check(site, out) else 1)
+    run_monitor(site, host, port)
+
+
+def run_monitor(path: Path, host: str, port: int) -> None:
+    from siteplume.classifiers.model import choose_model
+    from siteplume.site import read_site
+
+    site = read_site(path)
+    from siteplume.live.service import serve
+
+    model = choose_model(site.beside(site.model), None)
+    serve(site, model, host, port, lambda url: print(f"Press Ctrl+C to stop. Dashboard: {url}", flush=True))
+
+
+def _check(path: Path, out: Path) -> bool:
+    import re
+    from concurrent.futures import ThreadPoolExecutor
+
+    from siteplume.classifiers.model import choose_model
+    from siteplume.live.check import snapshot, watches
+    from siteplume.site import read_site
+    from siteplume.threads import one_thread
+
+    site = read_site(path)
+    model, is_well = choose_model(site.beside(site.model), None), True
+    cameras = watches(site, model)
+    names = [re.sub(r"[^\w-]+", "-", camera.name) for camera in cameras]
+    is_clash = len({name.casefold() for name in names}) < len(names)
+    files = [out / f"{f'{i}-' * is_clash}{name}.jpg" for i, name in enumerate(names, 1)]
+    with one_thread(), ThreadPoolExecutor(4) as pool:
+        looks = [pool.submit(snapshot, camera, model, file) for camera, file in zip(cameras, files, strict=True)]
+        for camera, file, look in zip(cameras, files, looks, strict=True):
+            try:
+                terminal.warn([*look.result(), *(w for target in camera.job.targets for w in target.rates.warnings)])
+                print(f"{camera.name}: {file}")
+            except SiteplumeError as error:
+                terminal.error(error)
+                is_well = False
+    return is_well

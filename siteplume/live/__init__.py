@@ -1,0 +1,1 @@
+"""Watching cameras for weeks: a process for each, one store, alerts, and a dashboard."""

@@ -1,0 +1,36 @@
+"""What a camera's process tells the monitor, about once a second. Times are UTC seconds."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from siteplume.timeline import Segment
+from siteplume.vision.boxes import Box
+
+State = Literal["connecting", "watching", "blank", "frozen", "down"]
+
+
+class Health(NamedTuple):
+    state: State = "connecting"
+    detail: str = ""
+    last_frame_s: float | None = None
+    frames: int = 0  # analysed
+    dropped: int = 0  # decoded, and left out because analysis was behind
+    damaged: int = 0
+    breaks: int = 0
+
+
+class News(NamedTuple):
+    """Of one machine."""
+
+    decided: list[Segment]
+    guessed: list[Segment]  # what follows those; the next news replaces them
+    box: Box | None
+    cautions: list[str]
+
+
+@dataclass(frozen=True)
+class Bulletin:
+    health: Health
+    machines: list[News] = field(default_factory=list)
+    void_from_s: float | None = None  # the picture turns out to have been frozen since then
+    picture: bytes | None = None  # JPEG

@@ -1,0 +1,60 @@
+"""The process that watches one camera."""
+
+import signal
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from siteplume.classifiers.model import Model
+from siteplume.job import Job
+from siteplume.live.address import Address
+from siteplume.live.analysis import Analysis
+from siteplume.live.bulletins import Bulletin, Health, State
+from siteplume.live.intake import Intake
+from siteplume.live.stream import Stream
+from siteplume.threads import one_thread
+from siteplume.vision.frames import GAP_S, on_ticks
+from siteplume.vision.video import ENOUGH_FPS
+
+STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
+
+
+def watch(address: Address, job: Job, model: Model, pipe: Connection) -> None:
+    """Sends bulletins until the monitor is gone. If only a new process can help, it sends the reason and returns."""
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
+    rate_hz = model.recipe.rate_hz
+    stream, analysis = Stream(address, rate_hz), Analysis(job, model)
+    intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.upright), rate_hz)
+    frames, last_s, told_s = 0, None, 0.0
+    with one_thread(), suppress(OSError):
+        while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
+            if frame := intake.take(GAP_S):
+                analysis.see(frame)
+                frames, last_s = frames + 1, frame.time_s
+                # Frames are scored at each whole second, which makes it the moment with the most to tell.
+                if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:
+                    continue
+            else:
+                analysis.pause()
+            state, detail = _state(stream, analysis, frame is not None, frames)
+            dropped = intake.dropped + round(stream.late_s * rate_hz)
+            health = Health(state, detail, last_s, frames, dropped, stream.spoiled, stream.breaks)
+            news, picture = analysis.news()
+            frozen = analysis.watcher.frozen
+            pipe.send(Bulletin(health, news, frozen[-1][0] if state == "frozen" else None, picture))
+            del frozen[:-1]
+            told_s = time.monotonic()
+        pipe.send(f"reading it failed ({intake.failure or 'no answer from the decoder'}), and is started again")
+
+
+def _state(stream: Stream, analysis: Analysis, has_frame: bool, frames: int) -> tuple[State, str]:
+    if not has_frame:
+        return ("down", stream.trouble or "it sends no frames") if stream.trouble or frames else ("connecting", "")
+    if analysis.watcher.fault == "frozen":
+        return "frozen", "its picture does not change"
+    if analysis.watcher.fault == "blank":
+        return "blank", "its picture is black or covered"
+    if stream.fps and stream.fps < 0.95 * ENOUGH_FPS:
+        return "watching", f"it sends {stream.fps:.1f} frames a second; below {ENOUGH_FPS:g}, activities are unreliable"
+    return "watching", ""

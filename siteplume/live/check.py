@@ -1,0 +1,72 @@
+"""Checking a site before it is monitored: its file, and a look through each camera."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+
+from siteplume.classifiers.model import Model
+from siteplume.emissions_bridge.rates import QUANTITIES
+from siteplume.errors import SiteplumeError
+from siteplume.files import atomic
+from siteplume.job import Job
+from siteplume.live.address import Address, address_of
+from siteplume.live.stream import Stream, Trouble
+from siteplume.quality import cautions, faults
+from siteplume.reports import drawing
+from siteplume.site import Site
+from siteplume.vision.frames import on_ticks
+from siteplume.vision.watching import Watcher
+
+LOOK_S = 2.5
+
+
+class Watch(NamedTuple):
+    name: str
+    address: Address
+    job: Job
+
+
+def watches(site: Site, model: Model) -> list[Watch]:
+    """Raises for anything that would go wrong only hours into a run."""
+    if not site.cameras:
+        raise SiteplumeError(f"{site.path}: has no [[cameras]] to monitor")
+    found = [Watch(camera.name, address_of(site, camera), site.job(camera)) for camera in site.cameras]
+    for watch in found:
+        if not watch.job.targets:
+            raise SiteplumeError(f"{site.path}: the camera {watch.name!r} has no machines")
+        for target in watch.job.targets:
+            totals = target.rates.emitted(dict.fromkeys(model.classes, 1.0))
+            if lacking := [q for q in QUANTITIES if q in site.alerts.daily_limits and totals[q] is None]:
+                raise SiteplumeError(f"{site.path}: alerts.daily_limits: {target.name!r} has no rate for {lacking[0]}")
+    return found
+
+
+def snapshot(watch: Watch, model: Model, path: Path) -> list[str]:
+    """Save a picture with the site file's boxes and masks, and the machines as found. Returns any warnings."""
+    view, rate_hz = watch.job.view, model.recipe.rate_hz
+    stream, watcher = Stream(watch.address, rate_hz), Watcher(model.segmenter, view.boxes, view.masks, rate_hz, True)
+    try:
+        for count, frame in enumerate(on_ticks(stream.connection(), rate_hz, stream.upright)):
+            sightings = watcher.see(frame)
+            if count >= LOOK_S * rate_hz:
+                break
+    except Trouble as trouble:
+        raise SiteplumeError(f"camera {watch.name} ({watch.address.shown}): {trouble}") from None
+    picture, warnings = frame.picture.copy(), []
+    for mask in view.masks:
+        picture[mask.slices(picture.shape)] //= 3
+        drawing.outline(picture, mask, "mask", "parked")
+    for number, target in enumerate(watch.job.targets):
+        sighting = sightings.get(number) if view.boxes else next(iter(sightings.values()), None)
+        if target.box:
+            drawing.outline(picture, target.box, f"{target.name}: box", "unobserved")
+        if sighting:
+            drawing.outline(picture, sighting.box, f"{target.name}: found", "digging", below=True)
+        found = (
+            cautions(faults(frame, sighting)) if sighting else ["no excavator was found; it is unobserved until one is"]
+        )
+        warnings += [f"{target.name}: {text}." for text in found]
+    with atomic(path) as scratch:
+        scratch.write_bytes(cv2.imencode(".jpg", picture)[1].tobytes())
+    return warnings

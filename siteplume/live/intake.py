@@ -1,0 +1,38 @@
+"""The short queue between a camera and its analysis."""
+
+import queue
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+
+from siteplume.vision.frames import Frame
+
+MOST_WAITING_S = 4.0
+
+
+class Intake:
+    """Reads in a thread of its own, so that the camera never waits and the delay never grows."""
+
+    def __init__(self, frames: Iterable[Frame], rate_hz: float) -> None:
+        self.dropped = 0
+        self.failure: str | None = None
+        self._waiting: queue.Queue[Frame] = queue.Queue(round(MOST_WAITING_S * rate_hz))
+        threading.Thread(target=self._read, args=(frames,), daemon=True).start()
+
+    def take(self, wait_s: float) -> Frame | None:
+        try:
+            return self._waiting.get(timeout=wait_s)
+        except queue.Empty:
+            return None
+
+    def _read(self, frames: Iterable[Frame]) -> None:
+        try:
+            for frame in frames:
+                # Each break costs a fresh start, so one long break is better than many short ones.
+                with suppress(queue.Empty):
+                    for _ in range(self._waiting.maxsize * self._waiting.full()):
+                        self._waiting.get_nowait()
+                        self.dropped += 1
+                self._waiting.put(frame)
+        except Exception as error:
+            self.failure = type(error).__name__  # its message might hold the camera's URL

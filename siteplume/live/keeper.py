@@ -1,0 +1,81 @@
+"""Keeping a camera's process running: a watchdog, and a new process after a crash or a hang."""
+
+import multiprocessing
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from multiprocessing.process import BaseProcess
+
+from siteplume.classifiers.model import Model
+from siteplume.job import Job
+from siteplume.live import camera
+from siteplume.live.address import Address
+from siteplume.live.bulletins import Bulletin, Health
+
+STARTING_S, SILENT_S = 60.0, 10.0  # the longest wait for a process's first bulletin, and for each one after
+RESTART_S = 2.0
+COUNTS = ("frames", "dropped", "damaged", "breaks")
+
+
+class Keeper:
+    """`job` is asked for each new process, since the machines will have moved."""
+
+    def __init__(
+        self,
+        name: str,
+        address: Address,
+        job: Callable[[], Job],
+        model: Model,
+        inbox: queue.SimpleQueue[tuple[str, Bulletin]],
+    ) -> None:
+        self._name, self._address, self._job, self._model, self._inbox = name, address, job, model, inbox
+        self._process: BaseProcess | None = None
+        self._health = Health()
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._keep, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        while self._thread.is_alive():
+            if self._process:
+                self._process.kill()
+            self._thread.join(0.05)
+
+    def _keep(self) -> None:
+        while not self._stopped.is_set():
+            cause = self._run()
+            self._health = self._health._replace(state="down", detail=cause, breaks=self._health.breaks + 1)
+            if not self._stopped.is_set():
+                self._inbox.put((self._name, Bulletin(self._health)))
+            self._stopped.wait(RESTART_S)
+
+    def _run(self) -> str:
+        """Returns why the process ended."""
+        context, before = multiprocessing.get_context("spawn"), self._health
+        ours, theirs = context.Pipe(duplex=False)
+        process = context.Process(
+            target=camera.watch, args=(self._address, self._job(), self._model, theirs), daemon=True
+        )
+        try:
+            with theirs:
+                process.start()
+        except OSError as error:
+            return f"its process could not start: {error.strerror}"
+        self._process, wait_s = process, STARTING_S
+        try:
+            while ours.poll(wait_s):
+                bulletin, wait_s = ours.recv(), SILENT_S
+                if isinstance(bulletin, str):
+                    return bulletin
+                counts = {name: getattr(before, name) + getattr(bulletin.health, name) for name in COUNTS}
+                self._health = bulletin.health._replace(**counts)
+                self._inbox.put((self._name, replace(bulletin, health=self._health)))
+            return "its process hung, and is started again"
+        except (EOFError, OSError):
+            return "its process crashed, and is started again"
+        finally:
+            process.kill()
+            process.join()
+            ours.close()

@@ -1,0 +1,161 @@
+"""The monitor's one loop: bulletins in, the store and the alerts kept up to date, and a status out."""
+
+import logging
+import queue
+import sqlite3
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from siteplume.classifiers.model import Model
+from siteplume.clock import day_bounds, local
+from siteplume.daybook import added
+from siteplume.job import Job
+from siteplume.live import period
+from siteplume.live.alerts import Alerts, alert_json
+from siteplume.live.bulletins import Bulletin, Health
+from siteplume.live.check import Watch
+from siteplume.live.keeper import Keeper
+from siteplume.live.ledger import Ledger
+from siteplume.live.store import Store
+from siteplume.reports import style
+from siteplume.site import Site
+
+SAVE_EVERY_S = 1.0
+ADD_UP_EVERY_S = 3.0
+
+log = logging.getLogger("siteplume")
+
+
+class Monitor:
+    """Other threads may read `status()`, `pictures` and `alerts`."""
+
+    def __init__(self, site: Site, watches: list[Watch], model: Model, store: Store) -> None:
+        self.site, self._watches, self._model, self._store = site, watches, model, store
+        now_s, self._zone = time.time(), site.parking.zone
+        self._ledgers = {
+            w.name: [Ledger(store, t, w.name, site.parking, model.trained_on, now_s) for t in w.job.targets]
+            for w in watches
+        }
+        self._all = [ledger for ledgers in self._ledgers.values() for ledger in ledgers]
+        self.alerts = Alerts(store, now_s, site.alerts.webhook is not None)
+        self.pictures: dict[str, bytes] = {}
+        self._health = {w.name: Health() for w in watches}
+        self._well_s = dict.fromkeys(self._health, now_s)
+        self._today: dict[str, dict[str, Any]] = {}
+        self._store_fault: str | None = None
+        self._saved_s = self._added_s = 0.0
+        self._save(now_s)
+
+    def run(self, stopped: threading.Event) -> None:
+        inbox: queue.SimpleQueue[tuple[str, Bulletin]] = queue.SimpleQueue()
+        keepers = [Keeper(w.name, w.address, partial(self._job, w), self._model, inbox) for w in self._watches]
+        try:
+            while not stopped.is_set():
+                with suppress(queue.Empty):
+                    self._take(*inbox.get(timeout=0.2))
+                    while True:
+                        self._take(*inbox.get_nowait())
+                if abs((now_s := time.time()) - self._saved_s) >= SAVE_EVERY_S:
+                    self._alert(now_s)
+                    self._save(now_s)
+        finally:
+            for keeper in keepers:
+                keeper.stop()
+            self._save(time.time())
+
+    def _job(self, watch: Watch) -> Job:
+        """A machine that has a box is first looked for where it was last seen."""
+        targets = (replace(each.target, box=each.target.box and each.box) for each in self._ledgers[watch.name])
+        return replace(watch.job, targets=tuple(targets))
+
+    def _take(self, camera: str, bulletin: Bulletin) -> None:
+        before, health = self._health[camera], bulletin.health
+        if health.state != "connecting" and (health.state, health.detail) != (before.state, before.detail):
+            log.info("camera %s: %s", camera, ": ".join(filter(None, (health.state, health.detail))))
+        if health.dropped and not before.dropped:
+            log.warning("camera %s: frames are being dropped, since this computer cannot keep up", camera)
+        self._health[camera] = health
+        if bulletin.picture:
+            self.pictures[camera] = bulletin.picture
+        for ledger, news in zip(self._ledgers[camera], bulletin.machines, strict=False):
+            ledger.take(news, bulletin.void_from_s)
+
+    def _save(self, now_s: float) -> None:
+        self._saved_s = now_s
+        try:
+            with self._store.transaction():
+                for ledger in self._all:
+                    ledger.save(self._store, now_s)
+                self.alerts.save(self._store)
+            for ledger in self._all:
+                ledger.saved()
+            self.alerts.saved(now_s)
+            self._store_fault = None
+            self.alerts.end("store", "", now_s)
+            if abs(now_s - self._added_s) >= ADD_UP_EVERY_S:
+                today, self._added_s = day_bounds(local(now_s, self._zone).date(), self._zone), now_s
+                self._today = {each.target.name: period.sums(self._store, each.target, *today) for each in self._all}
+        except sqlite3.Error as error:
+            self._store_fault = str(error)
+            message = f"The store cannot be written ({error}). Results are held in memory; check the disk's free space."
+            self.alerts.begin("store", "", message, now_s)
+
+    def _alert(self, now_s: float) -> None:
+        rules, current = self.site.alerts, {("store", "")}
+        for name, health in self._health.items():
+            if health.state in ("watching", "blank"):
+                self._well_s[name] = now_s
+                continue
+            current.add(("camera_down", name))
+            if now_s - self._well_s[name] >= rules.camera_down_s:
+                self.alerts.begin("camera_down", name, f"Camera {name} is down: {health.detail or 'no answer'}.", now_s)
+        for ledger in self._all:
+            name, (activity, _, still_s) = ledger.target.name, ledger.present(now_s)
+            if still_s >= 60 * rules.idle_min and activity == "idling":
+                self.alerts.begin("idling", name, f"{name} has idled for {style.span(60 * rules.idle_min)}.", now_s)
+            if max(still_s, ledger.memory.still_s) >= 60 * rules.idle_min:  # only decided work ends the event
+                current.add(("idling", name))
+        day = local(self._added_s, self._zone).date()
+        for quantity, limit in rules.daily_limits.items():
+            current.add(("daily_limit", subject := f"{day} {quantity}"))
+            if sum(sums["totals"][quantity] or 0 for sums in self._today.values()) > limit:
+                message = f"{style.NAMES[quantity]} on {day} has passed the limit of {style.amount(limit, quantity)}."
+                self.alerts.begin("daily_limit", subject, message, now_s)
+        for alert in self.alerts.open():
+            if (alert.kind, alert.subject) not in current:
+                self.alerts.end(alert.kind, alert.subject, now_s)
+
+    def status(self) -> dict[str, Any]:
+        now_s = time.time()
+        cameras = [
+            {
+                "name": name,
+                "state": h.state,
+                "detail": h.detail,
+                "last_frame_age_s": h.last_frame_s and now_s - h.last_frame_s,
+            }
+            | {"frames": h.frames, "dropped_frames": h.dropped, "damaged_frames": h.damaged, "breaks": h.breaks}
+            for name, h in self._health.items()
+        ]
+        machines = []
+        for ledger in self._all:
+            activity, confidence, still_s = ledger.present(now_s)
+            machines.append(
+                {"name": ledger.target.name, "camera": ledger.camera, "activity": activity, "confidence": confidence}
+                | {"still_s": still_s, "box": ledger.box, "today": self._today.get(ledger.target.name)}
+                | {"warnings": [*ledger.target.rates.warnings, *ledger.cautions]}
+            )
+        problem = self._store_fault or ("the monitor is stuck" if now_s - self._saved_s > 30 else None)
+        return {
+            "format_version": 1,
+            "time": local(now_s, self._zone).isoformat(timespec="seconds"),
+            "store_error": problem,
+            "cameras": cameras,
+            "machines": machines,
+            "today": added(sums["totals"] for sums in self._today.values()),
+            "alerts": [alert_json(alert) for alert in reversed(self.alerts.recent)],
+        }

@@ -1,0 +1,41 @@
+"""Starting the monitor with its server and webhook, and stopping them."""
+
+import logging
+import signal
+import threading
+from collections.abc import Callable
+
+from siteplume.classifiers.model import Model
+from siteplume.errors import needs_extra
+from siteplume.live import access, check, store, webhook
+from siteplume.live.monitor import Monitor
+from siteplume.live.server import application
+from siteplume.site import Site
+
+with needs_extra("live"):
+    import uvicorn
+
+
+def serve(site: Site, model: Model, host: str, port: int, announce: Callable[[str], object]) -> None:
+    """Until SIGINT or SIGTERM. `announce` is told the dashboard's address."""
+    token, watches, stopped = access.token_for(host), check.watches(site, model), threading.Event()
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    (log := logging.getLogger("siteplume")).addHandler(handler)
+    log.setLevel(logging.INFO)
+    with store.writing(site.store_path) as opened, access.listen(host, port) as listener:
+        monitor = Monitor(site, watches, model, opened)
+        server = uvicorn.Server(uvicorn.Config(application(monitor, token), log_level="warning", access_log=False))
+        serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        serving.start()
+        if site.alerts.webhook:
+            arguments = site.alerts.webhook.get_secret_value(), monitor.alerts, stopped
+            threading.Thread(target=webhook.deliver, args=arguments, daemon=True).start()
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: stopped.set())
+        announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+        try:
+            monitor.run(stopped)
+        finally:
+            server.should_exit = True
+            serving.join(2)

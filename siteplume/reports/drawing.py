@@ -1,0 +1,32 @@
+"""Boxes and captions on a picture."""
+
+import cv2
+
+from siteplume.arrays import Array
+from siteplume.reports import style
+from siteplume.vision.boxes import Box
+
+FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def outline(picture: Array, box: Box, text: str, activity: str, below: bool = False) -> None:
+    colour = tuple(bytes.fromhex(style.colour(activity)[1:])[::-1])
+    x0, y0, x1, y1 = box.pixels(picture.shape)
+    cv2.rectangle(picture, (x0, y0), (x1, y1), colour, 2)
+    _caption(picture, text, (x0, y1 - round(40 * _scale(picture)) if below else y0), colour)
+
+
+def footnote(picture: Array, text: str, line: int) -> None:
+    _caption(picture, text, (0, picture.shape[0] - round(40 * _scale(picture)) * (line + 1)), (30, 30, 30))
+
+
+def _scale(picture: Array) -> float:
+    return max(picture.shape[1] / 1200, 0.4)
+
+
+def _caption(picture: Array, text: str, corner: tuple[int, int], colour: tuple[int, ...]) -> None:
+    scale, ink = _scale(picture), (0, 0, 0) if sum(colour) > 600 else (255, 255, 255)
+    (width, _), _ = cv2.getTextSize(text, FONT, scale, 1)
+    x, y, pad = *corner, round(10 * scale)
+    cv2.rectangle(picture, corner, (x + width + 2 * pad, y + round(40 * scale)), colour, -1)
+    cv2.putText(picture, text, (x + pad, y + round(29 * scale)), FONT, scale, ink, 1, cv2.LINE_AA)

@@ -1,0 +1,56 @@
+"""What `analyze` was asked, from flags or from Python, and the job that follows for each video."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from siteplume.classifiers.model import Model, choose_model
+from siteplume.clock import parse_time, zone_named
+from siteplume.emissions_bridge.operation import Parking
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.errors import UsageError
+from siteplume.job import Job, Target
+from siteplume.vision.boxes import Box
+
+
+class Settings:
+    def __init__(
+        self,
+        machine: str | None,
+        rates: Path | None,
+        box: str | Sequence[float] | None,
+        masks: Sequence[str | Sequence[float]],
+        site: Path | None,
+        camera: str | None,
+        bucket_m3: float | None,
+        parked_after_min: float | None,
+        timezone: str | None,
+    ) -> None:
+        self._masks, self._camera, self._site = tuple(map(Box.parse, masks)), camera, None
+        if site is None:
+            if camera is not None:
+                raise UsageError("a camera is named in a site file; give --site too")
+            chosen = choose_rates(machine, rates)
+            self._job = Job((Target(chosen.name, chosen, None if box is None else Box.parse(box), bucket_m3),))
+        elif any(option is not None for option in (machine, box, rates, bucket_m3, timezone)):
+            raise UsageError("a site file gives the time zone and each machine's rates, box and bucket; leave them out")
+        else:
+            from siteplume.site import read_site
+
+            self._site = read_site(site)
+        parking = self._site.parking if self._site else Parking(zone=zone_named(timezone or "UTC"))
+        self._parking = parking if parked_after_min is None else replace(parking, after_min=parked_after_min)
+        self.zone = parking.zone
+
+    def job_for(self, video: Path) -> Job:
+        job = self._site.job_for(video, self._camera) if self._site else self._job
+        return replace(job, masks=(*job.masks, *self._masks), parking=self._parking)
+
+    def time(self, moment: str | datetime | None) -> datetime | None:
+        return None if moment is None else parse_time(str(moment), self.zone)
+
+    def model(self, path: Path | None, method: str | None) -> Model:
+        if self._site and path is None and method is None:
+            path = self._site.beside(self._site.model)
+        return choose_model(path, method)

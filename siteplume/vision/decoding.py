@@ -1,0 +1,70 @@
+"""Decoding a video stream: past any damage, and without the frames that nothing needs."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+
+import av
+from av.container import InputContainer
+
+MOST_SPOILED = 300  # frames after damage; a stream with no key frames has mended itself by then
+THREADS_ABOVE_PX = 1_000_000  # one thread decodes smaller pictures faster than they are analysed, and wastes less
+# These give each packet the time of its picture. AVI, for one, does not.
+STAMPED_FORMATS = ("mp4", "matroska", "mpegts", "flv", "rtsp")
+
+
+class Decoder:
+    def __init__(self, container: InputContainer, rate_hz: float | None = None, threads: bool = True) -> None:
+        """With `rate_hz`, and once `offset_s` is set, frames are skipped that no tick and no other frame needs."""
+        self.offset_s: float | None = None  # from a timestamp to the time that ticks count
+        self.spoiled = 0  # frames so far that could not be decoded, or that build on one
+        self.failure: av.FFmpegError | None = None  # what ended the stream early
+        self._container, self._stream = container, container.streams.video[0]
+        self._stamps: deque[float] = deque(maxlen=16)
+        codec = self._stream.codec_context
+        is_large = self._stream.codec_context.width * self._stream.codec_context.height > THREADS_ABOVE_PX
+        codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large else 1
+        # HEVC's "non-reference" frames may serve a higher temporal layer, so only H.264's are safe to skip.
+        is_safe = codec.name == "h264" and any(name in container.format.name for name in STAMPED_FORMATS)
+        self._rate_hz = rate_hz if is_safe else None
+
+    @property
+    def step_s(self) -> float | None:
+        """The usual time between frames, skipped ones too. None where none are skipped."""
+        steps = [b - a for a, b in pairwise(sorted(self._stamps)) if b > a]
+        return statistics.median(steps) if len(steps) > 4 else None
+
+    def frames(self) -> Iterator[av.VideoFrame | None]:
+        """None stands for a spoiled frame: damage smears every picture until the next key frame."""
+        spoiled_for = 0
+        for frame in self._decoded():
+            if frame is None or frame.is_corrupt:
+                spoiled_for = MOST_SPOILED
+            elif frame.key_frame:
+                spoiled_for = 0
+            if frame is not None and frame.interlaced_frame:
+                self._rate_hz = None  # its two fields may come in separate packets
+            self.spoiled += spoiled_for > 0
+            yield None if spoiled_for else frame
+            spoiled_for = max(spoiled_for - 1, 0)
+
+    def _decoded(self) -> Iterator[av.VideoFrame | None]:
+        try:
+            for packet in self._container.demux(self._stream):
+                self._stream.codec_context.skip_frame = "DEFAULT" if self._is_wanted(packet) else "NONREF"
+                try:
+                    yield from self._stream.decode(packet)
+                except av.FFmpegError:
+                    yield None
+        except av.FFmpegError as error:
+            self.failure = error
+
+    def _is_wanted(self, packet: av.Packet) -> bool:
+        if self._rate_hz is None or packet.pts is None or packet.time_base is None:
+            return True
+        self._stamps.append(stamp_s := packet.pts * float(packet.time_base))
+        if self.offset_s is None or (step_s := self.step_s) is None:
+            return True
+        ticks = (stamp_s + self.offset_s) * self._rate_hz
+        return abs(ticks - round(ticks)) / self._rate_hz <= step_s / 2 + 2e-3

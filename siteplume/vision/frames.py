@@ -1,0 +1,58 @@
+"""From decoded frames, whenever they come, to upright pictures on a regular grid of ticks."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from siteplume.arrays import Array
+
+LONGEST_SIDE_PX = 960  # more costs time, and adds nothing unless the machine is under a tenth of the picture
+GAP_S = 1.5  # a longer wait between frames is time not seen
+KEY_EVERY_S = 1.0  # in MJPEG every frame is a key frame, and not all need sampling
+
+
+class Frame(NamedTuple):
+    """The picture that stands for the time from `tick / rate_hz` until the next tick."""
+
+    tick: int
+    time_s: float  # when the picture was really taken
+    picture: Array  # BGR, upright, with square pixels
+    key: Array | None = None  # a sample of the codec's key frame, if one came since the last tick
+
+
+class Upright:
+    """Makes pictures. All have the size of the first, since a recorder that switches streams keeps its view."""
+
+    def __init__(self, pixel_aspect: float = 1.0) -> None:
+        self.pixel_aspect, self._reformatter = pixel_aspect, VideoReformatter()
+        self._size: tuple[int, int] | None = None
+        self._turns = 0
+
+    def __call__(self, frame: av.VideoFrame) -> Array:
+        if self._size is None:
+            width = frame.width * self.pixel_aspect
+            scale = min(LONGEST_SIDE_PX / max(width, frame.height), 1)
+            self._size = max(round(width * scale), 2), max(round(frame.height * scale), 2)
+            self._turns = round(frame.rotation / 90)
+        picture = self._reformatter.reformat(frame, *self._size, "bgr24", interpolation="AREA", threads=1)
+        return np.ascontiguousarray(np.rot90(picture.to_ndarray(), self._turns))
+
+
+def on_ticks(timed: Iterable[tuple[float, av.VideoFrame]], rate_hz: float, upright: Upright) -> Iterator[Frame]:
+    """The frame nearest to each tick. Ticks in a gap are left out; a slow source repeats its pictures."""
+    tick, last, key, keyed_s, sampler = 0, None, None, -math.inf, VideoReformatter()
+    for time_s, frame in timed:
+        if frame.key_frame and time_s - keyed_s >= KEY_EVERY_S:
+            key = sampler.reformat(frame, 160, 90, "gray", interpolation="POINT", threads=1).to_ndarray()
+            keyed_s = time_s
+        if last is None or time_s - last[0] > GAP_S:
+            tick, last = max(tick, math.floor(time_s * rate_hz + 0.5)), (time_s, frame)
+        while tick <= time_s * rate_hz + 1e-6:
+            taken_s, nearest = last if tick / rate_hz < (last[0] + time_s) / 2 - 1e-6 else (time_s, frame)
+            yield Frame(tick, taken_s, upright(nearest), key)
+            tick, key = tick + 1, None
+        last = time_s, frame

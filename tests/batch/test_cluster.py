@@ -1,0 +1,88 @@
+"""A real scheduler and two workers, on loopback."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from rig import repeated
+from support import film, need, score, siteplume, until
+
+from siteplume import SiteplumeError, Timeline, pipeline
+from siteplume.batch import pieces
+from siteplume.batch.tasks import Task
+from siteplume.classifiers.model import choose_model
+from siteplume.findings import Reading, conclude
+from siteplume.job import View
+from siteplume.logbook import Logbook
+from siteplume.vision.boxes import Box
+from siteplume.vision.video import Video
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    need("distributed", "cluster")
+    folder = tmp_path_factory.mktemp("dask")
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--scheduler-file",
+        folder / "s.json",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
+    processes = [subprocess.Popen([sys.executable, "-m", "dask", *c, *shared], cwd=folder) for c in commands]
+    try:
+        until(lambda: (folder / "s.json").exists() and (folder / "s.json").read_text().endswith("}"))
+        yield json.loads((folder / "s.json").read_text())["address"], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_pieces_give_the_local_result_though_a_worker_is_killed(cluster, scene, pictures, tmp_path):
+    from siteplume.batch.cluster import Cluster
+
+    (address, workers), model, view = cluster, choose_model(None, None), View((scene.box,))
+    path = repeated(film(tmp_path / "a.mp4", pictures + pictures[::-1]), tmp_path / "long.mp4", 2)
+    task, readers, seen_s = Task(path, None, view), Cluster(address, model, piece_s=80), []
+    with ThreadPoolExecutor() as pool:
+        reading = pool.submit(readers.read, task, seen_s.append)
+        busy = until(lambda: [w for w in workers if str(path) in [f.path for f in psutil.Process(w.pid).open_files()]])
+        busy[0].kill()
+        alone = conclude(pipeline.read(Video(path), view, model), view, "")
+        split = conclude(reading.result(200), view, "")
+    readers.close()
+    assert (seen_s, split.duration_s, split.warnings) == ([80, 160], 160, [])
+    assert score(*(Timeline(found.machines[0].segments) for found in (split, alone)))["accuracy"] >= 0.99
+
+
+def test_the_command_runs_on_a_cluster(cluster, pictures, tmp_path):
+    film(tmp_path / "in/a.mp4", pictures[:30])
+    (tmp_path / "in/b.mp4").write_bytes((tmp_path / "in/a.mp4").read_bytes()[:1500])
+    run = siteplume("analyze", "in", "--scheduler", cluster[0], "--json", cwd=tmp_path)
+    assert (run.returncode, json.loads(run.stdout)["duration_s"], run.stderr.count("error: ")) == (1, 6, 1)
+
+
+def test_a_wrong_address_is_one_line(cluster):
+    from siteplume.batch.cluster import Cluster
+
+    with pytest.raises(SiteplumeError, match="no Dask scheduler"):
+        Cluster("nonsense://127.0.0.1", choose_model(None, None))
+
+
+def test_pieces_that_follow_different_machines_are_not_joined():
+    def reading(**seams):
+        logbook = Logbook()
+        vars(logbook).update({seam: {7: box} for seam, box in seams.items()})
+        return Reading({0: logbook}, 10, [], [])
+
+    left, right = Box(0, 0, 0.4, 1), Box(0.5, 0, 0.9, 1)
+    for boxed in (True, False):
+        assert pieces.join([reading(exit=left), reading(entry=right)], boxed) is None
+        assert list(pieces.join([reading(exit=left), reading(entry=left)], boxed).logbooks) == [0]

@@ -1,0 +1,105 @@
+import json
+import threading
+from urllib.parse import quote, unquote, urlsplit
+
+import numpy as np
+import pytest
+from hypothesis import given, strategies
+from support import SMALL, score, until
+
+from siteplume import SiteplumeError, Timeline
+from siteplume.classifiers.model import choose_model
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.job import Job, Target
+from siteplume.live.address import address_of
+from siteplume.live.analysis import Analysis
+from siteplume.live.intake import Intake
+from siteplume.live.stream import Anchor
+from siteplume.site import read_site
+from siteplume.timeline import between
+from siteplume.vision.boxes import Box
+from siteplume.vision.frames import Frame
+from siteplume.vision.video import Video
+
+NOW_S = 1_800_000_000
+
+
+def address(folder, url):
+    (folder / "s.toml").write_text(f'[[cameras]]\nname = "n"\nurl = {json.dumps(url)}\n[[machines]]\nname = "m"')
+    site = read_site(folder / "s.toml")
+    return address_of(site, site.cameras[0])
+
+
+@given(strategies.text("ab1@#/%:?+ é4", min_size=1), strategies.booleans())
+def test_any_password_is_tried_as_it_was_meant(tmp_path_factory, password, escaped):
+    typed = quote(password, safe="") if escaped else password
+    found = address(tmp_path_factory.mktemp("site"), f"rtsp://admin:{typed}@cam.example:554/live?channel=1")
+    tried = [urlsplit(url) for url in found.urls]
+    assert password in [unquote(url.password) for url in tried]
+    assert {(url.hostname, url.path, url.query) for url in tried} == {("cam.example", "/live", "channel=1")}
+    assert "admin" not in repr(found)
+
+
+@pytest.mark.parametrize(
+    "url", ["", "http://admin:hunter2@cam/", "admin:hunter2@cam/live", "rtsp://admin:hunter2/live"]
+)
+def test_a_wrong_url_is_named_by_its_camera(tmp_path, url):
+    with pytest.raises(SiteplumeError, match="camera 'n': needs a url") as caught:
+        address(tmp_path, url)
+    assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize("pace", [0.9997, 1.0003])
+def test_time_keeps_to_the_wall_clock_through_jitter_drift_a_wrap_and_a_jump(pace):
+    true_s = np.arange(0, 30 * 3600, 1.0)
+    stamps = (true_s * pace + 5000 * (true_s > 70_000)) % (2**32 / 90_000)
+    arrivals, anchor = NOW_S + true_s + np.random.default_rng(0).uniform(0, 0.3, len(true_s)), Anchor()
+    placed = np.array([anchor.place(stamp_s, now_s) for stamp_s, now_s in zip(stamps, arrivals, strict=True)])
+    assert np.abs(placed - NOW_S - true_s).max() < 0.31
+    assert np.median(np.abs(np.diff(placed) - 1)) < 0.002
+
+
+def test_slow_analysis_drops_the_oldest_frames_and_counts_them():
+    sent = threading.Event()
+
+    def frames():
+        yield from (Frame(tick, tick / 5, np.zeros(1)) for tick in range(107))
+        sent.set()
+
+    intake = Intake(frames(), 5)
+    until(sent.is_set)
+    assert ([frame.tick for frame in iter(lambda: intake.take(0), None)], intake.dropped) == (
+        list(range(100, 107)),
+        100,
+    )
+
+
+def test_a_machine_far_from_its_box_is_found_and_its_activity_is_guessed_early(scene, video, result):
+    analysis = Analysis(
+        Job((Target("EX-1", choose_rates(), Box(0, 0, 0.1, 0.15)),), roams=True), choose_model(None, None)
+    )
+    decided, right = [], []
+    for frame in Video(video).frames(5):
+        analysis.see(frame._replace(tick=frame.tick + 5 * NOW_S, time_s=frame.time_s + NOW_S))
+        if frame.tick % 5 == 4:
+            (news,), _ = analysis.news()
+            decided += news.decided
+            if news.guessed:
+                right.append(
+                    news.guessed[-1].activity in {scene.timeline.at(frame.time_s - ago) for ago in (0, 1, 2, 3)}
+                )
+    analysis.pause()
+    line = Timeline(between(decided + analysis.news()[0][0].decided, NOW_S, 2 * NOW_S, NOW_S))
+    assert score(line, result.machines[0].timeline)["accuracy"] > 0.88
+    assert len(right) > 35 and np.mean(right) > 0.85
+
+
+def test_an_empty_box_is_never_billed(pictures):
+    ground = np.tile(pictures[0][-54:], (SMALL.size[1] // 54, 1, 1))
+    analysis = Analysis(
+        Job((Target("EX-1", choose_rates(), Box(0.1, 0.1, 0.9, 0.9)),), roams=True), choose_model(None, None)
+    )
+    for tick in range(15):
+        analysis.see(Frame(tick, tick / 5, ground))
+    analysis.pause()
+    assert analysis.news()[0][0].decided == []

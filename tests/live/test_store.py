@@ -1,0 +1,118 @@
+import json
+import sqlite3
+from contextlib import closing
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given, strategies
+from support import siteplume, timeline, timelines
+
+from siteplume import SiteplumeError, Timeline
+from siteplume.emissions_bridge.operation import Memory, Parking
+from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.job import Target
+from siteplume.live import store
+from siteplume.live.bulletins import News
+from siteplume.live.ledger import Ledger
+from siteplume.timeline import Segment, between
+
+ZERO_S = 1_800_000_000.0
+RULE = Parking(0.2)
+SITE = 'timezone = "America/New_York"\n[[machines]]\nname = "EX-1"\n'
+
+
+def ledger(db, now_s=ZERO_S, machine="cat-320cl", rule=RULE):
+    return Ledger(db, Target("EX-1", choose_rates(machine)), "north", rule, "a model", now_s)
+
+
+def tell(book, db, decided, guessed=(), zero_s=ZERO_S, void_from_s=None, save=True):
+    book.take(News(*(between(s, 0, 1e9, -zero_s) for s in (decided, guessed)), None, []), void_from_s)
+    if save:
+        with db.transaction():
+            book.save(db, zero_s + max((s.end_s for s in decided), default=0))
+        book.saved()
+
+
+def stored(db):
+    return Timeline(between((s for s, _ in db.segments("EX-1", 0, 1e10)), ZERO_S, 1e10, ZERO_S))
+
+
+def plain(line):
+    return [(round(s.start_s, 3), round(s.end_s, 3), s.activity) for s in line]
+
+
+@given(timelines(), timelines(), strategies.lists(strategies.booleans(), min_size=1))
+def test_wrong_guesses_and_missed_saves_leave_just_what_was_decided(tmp_path_factory, truth, guesses, saves):
+    with store.writing(tmp_path_factory.mktemp("store") / "site.db") as db:
+        book = ledger(db)
+        for step in range(int(truth.duration_s / 5) + 1):
+            decided_s = min(5 * step + 5, truth.duration_s)
+            guessed = between(guesses, decided_s, min(decided_s + 9, truth.duration_s))
+            tell(book, db, between(truth, 5 * step, decided_s), guessed, save=saves[step % len(saves)])
+        tell(book, db, [])
+        assert plain(stored(db)) == plain(Timeline(Memory().park(truth.segments, RULE)))
+        assert db.stillness("EX-1")[1] == pytest.approx(book.memory.still_s)
+
+
+def test_a_new_run_keeps_the_last_guess_and_the_stillness_and_never_goes_back(tmp_path):
+    with store.writing(tmp_path / "site.db") as db:
+        tell(ledger(db), db, [Segment(0, 5, "digging")], [Segment(5, 15, "idling")])
+        # The computer's clock has gone back by 5 s.
+        tell(ledger(db), db, [Segment(10, 16, "idling"), Segment(30, 40, "idling")])
+        expected = timeline(("digging", 5), ("idling", 11), ("unobserved", 14), ("idling", 1), ("parked", 9))
+        assert plain(stored(db)) == plain(expected)
+
+
+def test_a_frozen_picture_is_taken_back(tmp_path):
+    with store.writing(tmp_path / "site.db") as db:
+        book = ledger(db)
+        tell(book, db, timeline(("digging", 5), ("idling", 8)).segments)
+        tell(book, db, [Segment(13, 15, "idling")], void_from_s=ZERO_S + 6)
+        assert plain(stored(db)) == [(0, 5, "digging"), (5, 6, "idling")]
+
+
+def test_a_report_follows_clock_changes_and_the_rates_in_force(tmp_path):
+    (tmp_path / "site.toml").write_text(SITE)
+    zero_s, hour = datetime(2026, 10, 31, 12, tzinfo=ZoneInfo("America/New_York")).timestamp(), 3600
+    with store.writing(tmp_path / "site.db") as db:
+        tell(ledger(db, zero_s), db, [Segment(0, 20 * hour, "digging")], zero_s=zero_s)
+        tell(ledger(db, zero_s, "kobelco-sk330lc"), db, [Segment(20 * hour, 40 * hour, "digging")], zero_s=zero_s)
+        whole, day, wrong = (
+            siteplume("report", "site.toml", "--json", *period, cwd=tmp_path)
+            for period in (
+                (),
+                ("--from", "2026-11-01", "--to", "2026-11-02"),
+                ("--from", "2026-11-02", "--to", "2026-11-01"),
+            )
+        )
+    days = [(row["day"], row["seconds"]["digging"] / hour) for row in json.loads(whole.stdout)["days"]]
+    assert days == [("2026-10-31", 12), ("2026-11-01", 25), ("2026-11-02", 3)]
+    result = json.loads(day.stdout)
+    assert (result["duration_s"], result["start"]) == (25 * hour, "2026-11-01T00:00:00-04:00")
+    assert result["machines"][0]["totals"]["co2_g"] == pytest.approx((8 * 3.6 + 17 * 2.3) * hour)
+    _, first, second = (tmp_path / "siteplume-report/segments.csv").read_text().splitlines()
+    assert (",103680.0," in first, ",140760.0," in second, "2026-11-01T07:00:00.000-05:00" in second) == (True,) * 3
+    assert (wrong.returncode, wrong.stderr.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("CREATE TABLE t (x)", "another program's"),
+        ("PRAGMA user_version = 99", "newer siteplume"),
+        (None, "not a database"),
+    ],
+)
+def test_a_file_that_is_not_our_store_is_left_alone(tmp_path, script, message):
+    path = tmp_path / "site.db"
+    if script:
+        with closing(sqlite3.connect(path)) as db:
+            db.execute(script)
+    else:
+        path.write_text("Site diary\n" * 100)
+    before = path.read_bytes()
+    for opening in (store.reading, store.writing):
+        with pytest.raises(SiteplumeError, match=rf"site\.db: .*{message}"), opening(path):
+            pass
+    assert path.read_bytes() == before

@@ -1,0 +1,116 @@
+"""A real RTSP server and a real monitor, as processes."""
+
+import json
+import os
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+PASSWORD = "p@ss#w/rd%41 +:"
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def has_rtsp_server():
+    probe = [SYSTEM_PYTHON, "-c", "import gi; gi.require_version('GstRtspServer', '1.0')"]
+    return Path(SYSTEM_PYTHON).exists() and not subprocess.run(probe, capture_output=True, check=False).returncode
+
+
+def as_camera(path, pictures, fps, **options):
+    """Encode as cameras do, with a key frame every two seconds and no B-frames."""
+    with av.open(path, "w") as container:
+        settings = {"preset": "veryfast", "g": str(2 * fps), "bf": "0"} | options
+        stream = container.add_stream("libx264", fps, settings)
+        for index, picture in enumerate(pictures):
+            if index == 0:
+                stream.height, stream.width, stream.pix_fmt = *picture.shape[:2], "yuv420p"
+            frame = av.VideoFrame.from_ndarray(picture, format="bgr24")
+            frame.pts, frame.time_base = index, Fraction(1, fps)
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    return path
+
+
+def repeated(source, path, times):
+    """The same packets over and over, with their timestamps running on."""
+    with av.open(path, "w") as out:
+        with av.open(source) as container:
+            stream, length = (
+                out.add_stream_from_template(container.streams.video[0]),
+                container.streams.video[0].duration,
+            )
+        for turn in range(times):
+            with av.open(source) as container:
+                for packet in container.demux(video=0):
+                    if packet.dts is not None:
+                        packet.pts, packet.dts = packet.pts + turn * length, packet.dts + turn * length
+                        packet.stream = stream
+                        out.mux(packet)
+    return path
+
+
+class Process:
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class RtspServer(Process):
+    def __init__(self, **mounts):
+        self.port, self._mounts = 0, mounts
+        self.start()
+
+    def start(self):
+        script, mounts = Path(__file__).with_name("rtsp_server.py"), (f"{k}={v}" for k, v in self._mounts.items())
+        self.process = subprocess.Popen(
+            [SYSTEM_PYTHON, script, str(self.port), PASSWORD, *mounts], stdout=subprocess.PIPE
+        )
+        with self.process.stdout as announced:
+            self.port = int(announced.readline())
+
+    def url(self, name, login=f"viewer:{PASSWORD}@"):
+        return f"rtsp://{login}127.0.0.1:{self.port}/{name}"
+
+
+class Monitor(Process):
+    def __init__(self, site, **environment):
+        self._site, self._environment, self.log = site, environment, site.with_name("monitor.log")
+        self.start()
+
+    def start(self):
+        command = [sys.executable, "-m", "siteplume", "monitor", self._site, "--port", "0"]
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=log, text=True, env=os.environ | self._environment
+            )
+        with self.process.stdout as announced:
+            words = announced.readline().split()
+        assert words, self.log.read_text()
+        self.url = words[-1]
+
+    def fetch(self, path, **headers):
+        """The status and the body."""
+        try:
+            with urllib.request.urlopen(urllib.request.Request(self.url + path, headers=headers), timeout=30) as answer:
+                return answer.status, answer.read()
+        except urllib.error.HTTPError as refusal:
+            return refusal.code, refusal.read()
+
+    def status(self):
+        return json.loads(self.fetch("api/status")[1])
+
+    def camera(self, name):
+        return next(camera for camera in self.status()["cameras"] if camera["name"] == name)
+
+    def activity(self, name):
+        return next(machine["activity"] for machine in self.status()["machines"] if machine["name"] == name)
