@@ -8,10 +8,10 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import footage
 import numpy as np
+from measuring import run_sections, table
 
 from siteplume import Segment, Timeline, analyze
 from siteplume.bundled import build
@@ -31,12 +31,6 @@ from siteplume.logbook import DOUBT_BELOW
 SCORED = {"busy": range(1000, 1010), "shifted": range(2000, 2006)}
 SCENE_S = 120
 COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
-
-
-def table(header, rows):
-    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(f'{cell:.1%}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
 
 
 def scored(*cases):
@@ -216,9 +210,4 @@ def people(shared, work):
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (real, rendered, calibration, ablation, adaptation, people)}
-    if len(sys.argv) < 3 or not set(sys.argv[3:]) <= set(sections):
-        sys.exit(f"{__doc__}\nSections: {', '.join(sections)}")
-    for name in sys.argv[3:] or sections:
-        print(f"\n## {name}")
-        sections[name](Path(sys.argv[1]), Path(sys.argv[2]))
+    run_sections(__doc__, real, rendered, calibration, ablation, adaptation, people)

@@ -1,35 +1,105 @@
-"""Time whole commands and take their peak memory: `python benchmarks/speed.py VIDEO`. Run it on an idle machine."""
+"""Print the tables of docs/speed.md: `python benchmarks/speed.py SHARED WORK [SECTION...]`, on an idle machine.
 
-import os
-import statistics
+SHARED holds `footage/`. WORK keeps the clips that are made from it.
+"""
+
+import shutil
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
+from functools import partial
 
 import numpy as np
+from measuring import SITEPLUME, looped, measure, recoded, run_sections, table
 
-from siteplume.datasets.labels import write_labels
+from siteplume.datasets.labels import read_labels, write_labels
+from siteplume.evaluation.comparison import compare
 from siteplume.timeline import RUNNING, Segment, Timeline
 from siteplume.vision.video import Video
 
-RUNS = 3
 SEGMENTS = 100_000
+DECODE = """
+import av, sys
+with av.open(sys.argv[1]) as container:
+    container.streams.video[0].thread_type = "AUTO"
+    for frame in container.decode(video=0):
+        pass
+"""
 
 
-def measure(*arguments):
-    """The median seconds, and the most megabytes."""
-    seconds, megabytes = [], []
-    for _ in range(RUNS):
-        began = time.perf_counter()
-        process = subprocess.Popen([sys.executable, "-m", "siteplume", *map(str, arguments)], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"siteplume {arguments[0]} failed")
-        seconds.append(time.perf_counter() - began)
-        megabytes.append(usage.ru_maxrss * 1024 / 1e6)
-    return statistics.median(seconds), max(megabytes)
+def full_hd(shared, work, b_frames):
+    options = {"bf": str(b_frames), "b": "4M"}
+    return recoded(shared / "footage/mine-loading.mp4", work / f"1080p-b{b_frames}.mp4", (1920, 1080), 25, **options)
+
+
+def analyze(path, work, *arguments, runs=3):
+    clear = partial(shutil.rmtree, work / "out", ignore_errors=True)
+    return measure(*SITEPLUME, "analyze", path, "--out", work / "out", *arguments, runs=runs, before=clear)
+
+
+def plain_scipy_s(path):
+    """The published features alone, by the tests' oracle, on five pictures a second of 320×180."""
+    import cv2
+    import oracle
+
+    began, reel = time.perf_counter(), []
+    for frame in Video(path).frames(5):
+        grey = cv2.resize(cv2.cvtColor(frame.picture, cv2.COLOR_BGR2GRAY), (320, 180), interpolation=cv2.INTER_AREA)
+        reel = [*reel[-6:], grey.astype(float)]
+        if len(reel) == 7:
+            oracle.features(np.stack(reel))
+    return time.perf_counter() - began
+
+
+def decoding(shared, work):
+    clips = {
+        "640×360, 30 fps": shared / "footage/mine-loading.mp4",
+        "1080p, 25 fps, with B-frames": full_hd(shared, work, 3),
+        "1080p, 25 fps, with none": full_hd(shared, work, 0),
+    }
+
+    def row(name, path):
+        decode_s, (analyze_s, megabytes) = (
+            measure(sys.executable, "-c", DECODE, path, runs=1)[0],
+            analyze(path, work, runs=1),
+        )
+        speed, ratio = Video(path).duration_s / analyze_s, analyze_s / decode_s
+        return name, f"{decode_s:.1f} s", f"{analyze_s:.1f} s", f"{ratio:.2f}", f"{speed:.1f}", f"{megabytes:.0f} MB"
+
+    header = ("H.264, 5 minutes", "Decoding alone", "`analyze`", "÷ decoding", "× real time", "Peak memory")
+    table(header, (row(name, looped(path, work, 4)) for name, path in clips.items()))
+
+
+def plain(shared, work):
+    print(f"Plain SciPy features, 640×360: {plain_scipy_s(looped(shared / 'footage/mine-loading.mp4', work, 4)):.0f} s")
+
+
+def length(shared, work):
+    clips = (looped(full_hd(shared, work, 3), work, times) for times in (4, 40))
+    rows = ((Video(path).duration_s / 60, *analyze(path, work, runs=1)) for path in clips)
+    table(("1080p", "`analyze`", "Peak memory"), ((f"{m:.1f} min", f"{s:.1f} s", f"{mb:.0f} MB") for m, s, mb in rows))
+
+
+def cluster(shared, work):
+    """Each clip is long enough to be split in three."""
+    path, address = looped(shared / "footage/mine-loading.mp4", work, 24), "tcp://127.0.0.1:18786"
+    quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    commands = [("scheduler", "--port", "18786"), *[("worker", address, "--nthreads", "1", "--no-nanny")] * 2]
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *c, *quiet], stderr=subprocess.DEVNULL) for c in commands
+    ]
+    try:
+        runs = []
+        for arguments in ((), ("--scheduler", address)):
+            took_s = analyze(path, work, *arguments, runs=1)[0]
+            runs.append((took_s, read_labels(work / "out" / path.stem / "result.json").timeline))
+    finally:
+        for process in processes:
+            process.kill()
+    (local_s, alone), (cluster_s, split) = runs
+    same = sum(s for (a, b), s in compare(split, alone).confusion.items() if a == b) / alone.duration_s
+    row = f"{alone.duration_s / 60:.0f} min", f"{local_s:.0f} s", f"{cluster_s:.0f} s", f"{same:.2%}"
+    table(("640×360", "Local", "Two workers", "Same activity"), [row])
 
 
 def random_labels(path, seed):
@@ -40,19 +110,18 @@ def random_labels(path, seed):
     return path
 
 
-def main(video):
-    with tempfile.TemporaryDirectory() as folder:
-        scratch, machine = Path(folder), ("--machine", "cat-320cl")
-        seconds, megabytes = measure("analyze", video, *machine, "--out", scratch)
-        print(
-            f"analyze {video.name}: {seconds:.1f} s, "
-            f"{Video(video).duration_s / seconds:.1f} times real time, {megabytes:.0f} MB"
-        )
-        print(f"--help: {measure('--help')[0]:.2f} s")
-        files = [random_labels(scratch / f"{seed}.csv", seed) for seed in (1, 2)]
-        seconds, megabytes = measure("evaluate", *files, *machine, "--json")
-        print(f"evaluate, {SEGMENTS:,} segments in each file: {seconds:.1f} s, {megabytes:.0f} MB")
+def commands(shared, work):
+    clip, labels = shared / "footage/mine-loading.mp4", [random_labels(work / f"{seed}.csv", seed) for seed in (1, 2)]
+    rows = {
+        "`analyze mine-loading.mp4` (76 s)": analyze(clip, work),
+        "`--help`": measure(*SITEPLUME, "--help", runs=9),
+        f"`evaluate`, {SEGMENTS:,} segments in each file": measure(*SITEPLUME, "evaluate", *labels, "--json"),
+    }
+    table(
+        ("Whole command", "Time", "Peak memory"),
+        ((name, f"{s:.2f} s", f"{mb:.0f} MB") for name, (s, mb) in rows.items()),
+    )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)
+    run_sections(__doc__, commands, decoding, plain, length, cluster)

@@ -7,10 +7,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from siteplume.errors import SiteplumeError
 from siteplume.files import check_readable
@@ -20,6 +19,7 @@ Lines: TypeAlias = Iterator[tuple[int, list[str]]]  # each row's number and cell
 
 LIMIT_MB = 100
 HEADER_WITHIN = 50  # lines of title and preamble that may stand above the header
+PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 _COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # but not a spreadsheet's #N/A or #DIV/0!
 
 
@@ -41,7 +41,7 @@ def read_text(path: Path, limit_mb: float = LIMIT_MB) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text)
+            return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     raise SiteplumeError(f"{path}: not a text file")
 
 
@@ -50,8 +50,7 @@ def key(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     path: Path
     line: int
     cells: dict[str, str]  # by the `key` of their heading
@@ -62,6 +61,8 @@ class Row:
 
     def number(self, column: str, text: str | None = None) -> float:
         text = self.cells[column] if text is None else text
+        if not self.decimal_comma and PLAIN_NUMBER.fullmatch(text):
+            return float(text)
         if not self.decimal_comma and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
             raise self.error(f"{column} is {text!r}, where the comma may mark decimals or thousands; write it without")
         if self.decimal_comma and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
@@ -114,25 +115,27 @@ def make_rows(path: Path, headings: list[str], lines: Iterable[tuple[int, list[s
     for name in filter(None, header):
         if header.count(name) > 1:
             raise SiteplumeError(f"{path}: two columns are headed {name!r}")
-    body = [(line, cells) for line, cells in lines if any(cells) and cells != headings and not _COMMENT.match(cells[0])]
+    body = [(line, cells) for line, cells in lines if any(cells) and cells != headings]
+    body = [row for row in body if not row[1][0].startswith("#") or not _COMMENT.match(row[1][0])]
+    padding = [""] * len(header)
     plain_comma = re.compile(r"0,\d+|[\d:]+,(\d{1,2}|\d{4,})")
-    decimal_comma = any(plain_comma.fullmatch(cell) for _, cells in body for cell in cells)
-    rows = []
-    for line, cells in body:
-        row = Row(path, line, dict(zip(header, cells + [""] * len(header), strict=False)), decimal_comma)
-        if any(cells[len(header) :]):
+    decimal_comma = any(plain_comma.fullmatch(cell) for _, cells in body if "," in "".join(cells) for cell in cells)
+    rows = [Row(path, line, dict(zip(header, cells + padding)), decimal_comma) for line, cells in body]  # noqa: B905
+    width, is_versioned = len(header), "format version" in header
+    for row, (_, cells) in zip(rows, body, strict=True):
+        if len(cells) > width and any(cells[width:]):
             raise row.error("has more cells than the header; put quotes around any value that holds the separator")
-        if row.cells.get("format version", "") not in ("", "1", "1.0", "1,0"):
+        if is_versioned and row.cells["format version"] not in ("", "1", "1.0", "1,0"):
             raise row.error("was written by a newer siteplume; upgrade to read it")
-        rows.append(row)
     return rows
 
 
 def _split(path: Path, text: str, delimiter: str) -> Lines:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    is_clean = text.isascii() and not any(mark in text for mark in set(' "\t\v\f') - {delimiter})
     try:
         for cells in reader:
-            yield reader.line_num, [_clean(cell) for cell in cells]
+            yield reader.line_num, cells if is_clean else [_clean(cell) for cell in cells]
     except csv.Error as error:
         raise SiteplumeError(f"{path}, row {reader.line_num}: {error}") from None
 

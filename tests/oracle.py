@@ -47,3 +47,10 @@ def directed_hog(video, row, column):
                     abs(motion)
                 )
     return np.sqrt(histogram / histogram.sum()).ravel()
+
+
+def features(video):
+    """The descriptors of the strongest points at the middle frame."""
+    strength = response(video, 1, 2, len(video))[len(video) // 2]
+    points = feature.peak_local_max(strength, 2, 1, exclude_border=10, num_peaks=24)
+    return [hog(video, row, column) for row, column in points]

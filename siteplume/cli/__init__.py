@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -28,6 +29,7 @@ def _about(
 
 
 def main() -> None:
+    gc.set_threshold(200_000, 50)  # a long label file is millions of small objects, and none of them garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a file's name may hold what the terminal cannot show

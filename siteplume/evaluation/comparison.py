@@ -63,9 +63,10 @@ def compare(predicted: Timeline, truth: Timeline, tolerance_s: float = 0.0) -> T
     true_first = np.append(True, np.diff(true_index) != 0)[: len(index)]
     sequences = [said[first & (said != unseen)].tolist(), true[true_first].tolist()]
     tally.edit_scores.append(Levenshtein.normalized_similarity(*sequences))
-    overlaps = _overlaps(piece, true_index, lengths, said == true)
-    tally.counts.update({f"hits_{k}": _hits(overlaps, k / 100) for k in OVERLAPS})
-    cycles = [len(cycle_ends(truth)), int(np.isin(cycle_ends(predicted), index).sum())]
+    # As in Lea and others (2017): each prediction claims its best true segment, which can be hit once.
+    overlaps, claimed = _best_overlaps(piece, true_index, lengths, said == true)
+    tally.counts.update({f"hits_{k}": len(set(claimed[overlaps >= k / 100 - 1e-9].tolist())) for k in OVERLAPS})
+    cycles = [len(cycle_ends(truth)), len(set(index.tolist()).intersection(cycle_ends(predicted)))]
     tally.counts.update(predicted_segments=len(sequences[0]), true_segments=len(sequences[1]))
     tally.counts.update(true_cycles=cycles[0], predicted_cycles=cycles[1], cycle_errors=abs(cycles[0] - cycles[1]))
     tally.counts.update(unlabelled_ms=round(1000 * (max(truth.duration_s, predicted.duration_s) - lengths.sum())))
@@ -80,18 +81,14 @@ def _coded(timeline: Timeline, names: list[str]) -> tuple[Array, Array]:
     return np.array([s.end_s for s in timeline]), np.array([*(codes[s.activity] for s in timeline), codes[UNSEEN]])
 
 
-def _overlaps(piece: Array, true_index: Array, lengths: Array, agree: Array) -> list[tuple[float, int, int]]:
-    """(intersection over union, predicted, true) for each pair of the same activity, the best first."""
+def _best_overlaps(piece: Array, true_index: Array, lengths: Array, agree: Array) -> tuple[Array, Array]:
+    """For each predicted piece, its best intersection over union with a true segment of its activity, and which."""
     pairs, which = np.unique(piece[agree] * (1 << 31) + true_index[agree], return_inverse=True)
     shared, (predicted, true) = np.bincount(which, lengths[agree]), np.divmod(pairs, 1 << 31)
     unions = np.bincount(piece, lengths)[predicted] + np.bincount(true_index, lengths)[true] - shared
-    return sorted(zip((shared / unions).tolist(), predicted.tolist(), true.tolist(), strict=True), reverse=True)
-
-
-def _hits(overlaps: list[tuple[float, int, int]], least: float) -> int:
-    """As in Lea and others (2017): each prediction claims its best true segment, which can be hit once."""
-    best = {predicted: true for overlap, predicted, true in reversed(overlaps) if overlap >= least - 1e-9}
-    return len(set(best.values()))
+    order = np.lexsort((shared / unions, predicted))
+    best = order[np.diff(predicted[order], append=-1) != 0]
+    return (shared / unions)[best], true[best]
 
 
 def _nearest(times: Array, others: Array) -> Array:

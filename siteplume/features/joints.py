@@ -34,7 +34,7 @@ def stance(parts: Array) -> Stance:
 
 def describe(crop: Crop, at: Stance) -> Array:
     """The pose, then the motion of each of `REGIONS` over a short and a long time."""
-    assert crop.parts is not None
+    assert crop.parts is not None and crop.flow is not None and crop.slow_flow is not None
     near = cv2.dilate((at.belief > 0.3).astype(np.uint8), np.ones((11, 11), np.uint8)) & crop.usable
     near[0, 0] = 1  # so that there is always a cell
     cells = np.flatnonzero(near)
@@ -60,7 +60,7 @@ def describe(crop: Crop, at: Stance) -> Array:
     pose = [*np.concatenate([(abs(p[0]), p[1]) for p in (boom, stick, summit, tip)]), *areas, abs(at.facing)]
     motions = [
         _motion(flow, noise, cells, places, weights, at.facing)
-        for flow, noise in zip(crop.flows, NOISE_SPEEDS, strict=True)
+        for flow, noise in zip((crop.flow, crop.slow_flow()), NOISE_SPEEDS, strict=True)
     ]
     return np.concatenate([pose, np.stack(motions, axis=1).ravel()]).astype(np.float32)
 

@@ -16,6 +16,7 @@ from siteplume.threads import one_thread
 from siteplume.vision.frames import GAP_S, on_ticks
 from siteplume.vision.video import ENOUGH_FPS
 
+STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 
 
@@ -26,18 +27,19 @@ def watch(address: Address, job: Job, model: Model, pipe: Connection) -> None:
     rate_hz = model.recipe.rate_hz
     stream, analysis = Stream(address, rate_hz), Analysis(job, model)
     intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.upright), rate_hz)
-    frames, last_s, told_s = 0, None, 0.0
+    frames, steady, last_s, told_s = 0, 0, None, 0.0
     with one_thread(), suppress(OSError):
         while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
             if frame := intake.take(GAP_S):
                 analysis.see(frame)
-                frames, last_s = frames + 1, frame.time_s
+                frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
                 if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:
                     continue
             else:
                 analysis.pause()
-            state, detail = _state(stream, analysis, frame is not None, frames)
+                steady = 0
+            state, detail = _state(stream, analysis, steady >= STEADY_FRAMES, frames > steady)
             dropped = intake.dropped + round(stream.late_s * rate_hz)
             health = Health(state, detail, last_s, frames, dropped, stream.spoiled, stream.breaks)
             news, picture = analysis.news()
@@ -48,9 +50,11 @@ def watch(address: Address, job: Job, model: Model, pipe: Connection) -> None:
         pipe.send(f"reading it failed ({intake.failure or 'no answer from the decoder'}), and is started again")
 
 
-def _state(stream: Stream, analysis: Analysis, has_frame: bool, frames: int) -> tuple[State, str]:
-    if not has_frame:
-        return ("down", stream.trouble or "it sends no frames") if stream.trouble or frames else ("connecting", "")
+def _state(stream: Stream, analysis: Analysis, is_steady: bool, was_watching: bool) -> tuple[State, str]:
+    if not is_steady:
+        return (
+            ("down", stream.trouble or "it sends no frames") if stream.trouble or was_watching else ("connecting", "")
+        )
     if analysis.watcher.fault == "frozen":
         return "frozen", "its picture does not change"
     if analysis.watcher.fault == "blank":

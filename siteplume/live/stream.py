@@ -71,7 +71,7 @@ class Stream:
         """Ends only by raising `Trouble`."""
         if self._address.file:
             yield from self._looped(Video(self._address.file))
-        anchor, pictured_s = Anchor(), time.monotonic()
+        anchor, pictured_s, spoiled = Anchor(), time.monotonic(), self.spoiled
         with self._open() as container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
                 raise Trouble("it sends no video that can be decoded")
@@ -80,7 +80,7 @@ class Stream:
             for frame in decoder.frames():
                 self.alive_s = time.monotonic()
                 if frame is None or frame.time is None:
-                    self.spoiled += frame is None and anchor.offset_s < math.inf
+                    self.spoiled = spoiled + decoder.spoiled
                     if self.alive_s - pictured_s > NO_PICTURE_S:
                         raise Trouble("its pictures are damaged")
                     continue
@@ -97,7 +97,7 @@ class Stream:
         options = {
             "rtsp_transport": self._address.transport,
             "allowed_media_types": "video",
-            "timeout": str(round(TIMEOUT_S * 1e6)),
+            "timeout": str(round(2.5 * TIMEOUT_S * 1e6)),
             "analyzeduration": "500000",
             "fpsprobesize": "0",
         }
@@ -126,6 +126,8 @@ def _plain(error: av.FFmpegError) -> str:
     """Never `str(error)`, in which PyAV repeats the URL."""
     if isinstance(error, av.ExitError | TimeoutError):
         return "it stopped answering"
+    if isinstance(error, av.InvalidDataError):
+        return "it sends nothing, or something other than RTSP"
     if "461" in (cause := error.strerror or type(error).__name__) or "Protocol not supported" in cause:
         return 'it refuses this transport; try transport = "udp", or "tcp"'
     return cause[:1].lower() + cause[1:]

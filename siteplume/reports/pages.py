@@ -4,6 +4,7 @@ import base64
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -34,7 +35,7 @@ def _templates() -> Environment:
     formats = (style.amount, style.clock, style.colour, style.figure, style.hour, style.percent, style.span)
     templates.filters.update({f.__name__: f for f in formats}, drawn=_drawn, running_s=running_s)
     templates.filters["jpeg"] = lambda data: f"data:image/jpeg;base64,{base64.b64encode(data).decode()}"
-    templates.globals.update(names=style.NAMES, version=__version__, Axis=Axis)
+    templates.globals.update(names=style.NAMES, version=__version__, Axis=Axis, levels=style.levels)
     return templates
 
 
@@ -60,20 +61,19 @@ def _drawn(timeline: Timeline) -> Timeline:
 
 def result_page(result: Result, days: Sequence[DayRow] = ()) -> str:
     axis = Axis(result.duration_s, result.start)
-    machines = [_view(machine, axis) for machine in result.machines]
+    machines = [_view(machine) for machine in result.machines]
     return render("result.html", result=result, axis=axis, machines=machines, days=by_day(days))
 
 
-def _view(machine: MachineResult, axis: Axis) -> dict[str, Any]:
-    from siteplume.reports import charts
-
+def _view(machine: MachineResult) -> dict[str, Any]:
     chart = None
     if machine.totals["co2_g"]:
         per_s = {
             activity: machine._emitted({activity: 1})["co2_g"] or 0 for activity, s in machine.seconds.items() if s
         }
         grams = [per_s[s.activity] * s.duration_s for s in machine.timeline]
-        chart = charts.cumulative(machine.timeline, grams, _drawn(machine.timeline), axis)
+        points = list(zip([0, *(s.end_s for s in machine.timeline)], accumulate(grams, initial=0.0), strict=True))
+        chart = [*points[:: len(points) // MOST_DRAWN + 1], points[-1]]
     extras = {"timeline": machine.timeline, "evidence": machine._evidence, "target": machine._target, "chart": chart}
     return machine._figures() | extras
 

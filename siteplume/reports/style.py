@@ -65,3 +65,10 @@ def span(seconds: float) -> str:
 
 def percent(share: float | None, digits: int = 0) -> str:
     return "n/a" if share is None else f"{share:.{digits}%}"
+
+
+def levels(most: float) -> list[float]:
+    """Round values from 0 for an axis, the last of them at or above `most`."""
+    unit = 10 ** math.floor(math.log10(most / 4))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if most / (unit * factor) <= 5)
+    return [step * i for i in range(math.ceil(most / step) + 1)]

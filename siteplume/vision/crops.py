@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import cv2
@@ -37,7 +38,8 @@ class Crop(NamedTuple):
 
     frames: Array  # float32 grey [frame, row, column], oldest first
     usable: Array  # 1 where every frame shows unmasked picture
-    flows: tuple[Flow, ...] = ()  # since the last frame, and since `SLOW_S` ago
+    flow: Flow | None = None  # since the last frame
+    slow_flow: Callable[[], Flow] | None = None  # since `SLOW_S` ago; following does not need it, so it is left to do
     parts: Array | None = None  # [row, column, Part]
 
 
@@ -87,8 +89,7 @@ class Reel:
     def __init__(self, window: Array, size: tuple[int, int], rate_hz: float) -> None:
         self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
         self._frames: deque[_Cut] = deque(maxlen=_reel_length(rate_hz))
-        self._dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
-        self._dis.setFinestScale(0)
+        self._fast_dis, self._slow_dis = _dis(), _dis()  # for two threads
 
     def add(self, shot: Shot, motion: Array, focus: Array | None) -> Crop:
         """Move the window with the camera, and cut the next frame. Until the reel is full its first frame repeats.
@@ -102,8 +103,9 @@ class Reel:
         usable = cv2.erode(np.minimum(frames[0].usable, frames[-1].usable), np.ones((3, 3), np.uint8))
         x, y, width, height = cv2.boundingRect(usable if focus is None else focus.astype(np.uint8))
         cells = _widen(y, height, half[1]), _widen(x, width, half[0])
-        flows = tuple(self._flow(frames[-1], frames[-1 - back], cells) for back in (1, self._slow))
-        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flows)
+        flow = _flow(self._fast_dis, frames[-1], frames[-2], cells)
+        slow_flow = partial(_flow, self._slow_dis, frames[-1], frames[-1 - self._slow], cells)
+        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flow, slow_flow)
 
     def move(self, change: Array) -> None:
         """Shift the window, in the past frames too, so that the shift is not taken for motion."""
@@ -118,21 +120,28 @@ class Reel:
         half = halve(grey)
         return _Cut(shot, window, grey, half, shot.usable_in(window @ HALF, (half.shape[1], half.shape[0])))
 
-    def _flow(self, new: _Cut, old: _Cut, cells: tuple[slice, slice]) -> Flow:
-        pixels = tuple(slice(2 * side.start, 2 * side.stop) for side in cells)
-        now, before = new.grey[pixels].copy(), old.grey[pixels].copy()
-        shape = self._size[1] // 2, self._size[0] // 2
-        trust, change = np.zeros((2, *shape), np.float32)
-        flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new.shot.time_s - old.shot.time_s)
-        if np.array_equal(now, before):  # compression often leaves a still machine's pixels untouched
-            return flow
-        back = self._dis.calc(now, before, None)  # type: ignore[call-overload]
-        changed, unexplained = (halve(cv2.absdiff(now, x).astype(np.float32)) for x in (before, _pull(before, back)))
-        if_still, if_moved = cv2.blur(changed, (3, 3)), cv2.blur(unexplained, (3, 3))
-        flow.back[cells], trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
-        contrast = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        change[cells] = changed / (halve(contrast) / np.float32(2) + 4)
+
+def _dis() -> cv2.DISOpticalFlow:
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+    dis.setFinestScale(0)
+    return dis
+
+
+def _flow(dis: cv2.DISOpticalFlow, new: _Cut, old: _Cut, cells: tuple[slice, slice]) -> Flow:
+    pixels = tuple(slice(2 * side.start, 2 * side.stop) for side in cells)
+    now, before = new.grey[pixels].copy(), old.grey[pixels].copy()
+    shape = new.half.shape
+    trust, change = np.zeros((2, *shape), np.float32)
+    flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new.shot.time_s - old.shot.time_s)
+    if np.array_equal(now, before):  # compression often leaves a still machine's pixels untouched
         return flow
+    back = dis.calc(now, before, None)  # type: ignore[call-overload]
+    changed, unexplained = (halve(cv2.absdiff(now, x).astype(np.float32)) for x in (before, _pull(before, back)))
+    if_still, if_moved = cv2.blur(changed, (3, 3)), cv2.blur(unexplained, (3, 3))
+    flow.back[cells], trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
+    contrast = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    change[cells] = changed / (halve(contrast) / np.float32(2) + 4)
+    return flow
 
 
 def _widen(start: int, length: int, limit: int) -> slice:

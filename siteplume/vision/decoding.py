@@ -37,15 +37,18 @@ class Decoder:
 
     def frames(self) -> Iterator[av.VideoFrame | None]:
         """None stands for a spoiled frame: damage smears every picture until the next key frame."""
-        spoiled_for = 0
+        spoiled_for, was_partial = 0, False
         for frame in self._decoded():
-            if frame is None or frame.is_corrupt:
+            # Some servers send a key frame's slices as frames of their own. Each is flagged, but the last is whole.
+            is_partial = frame is not None and frame.is_corrupt and frame.key_frame
+            is_rest, was_partial = is_partial and was_partial, is_partial
+            if frame is None or (frame.is_corrupt and not is_rest):
                 spoiled_for = MOST_SPOILED
             elif frame.key_frame:
                 spoiled_for = 0
             if frame is not None and frame.interlaced_frame:
                 self._rate_hz = None  # its two fields may come in separate packets
-            self.spoiled += spoiled_for > 0
+            self.spoiled += spoiled_for > 0 and not is_partial
             yield None if spoiled_for else frame
             spoiled_for = max(spoiled_for - 1, 0)
 

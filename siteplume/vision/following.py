@@ -84,7 +84,7 @@ class Follower:
         crop = self._reel.add(shot, motion, None if self._parts is None else belief(self._parts) > 0.3)
         if self._box:
             return self._plain(shot, crop)
-        parts = self._parts if self._parts is None else crop.flows[0].carry(self._parts)
+        parts = None if self._parts is None or crop.flow is None else crop.flow.carry(self._parts)
         if parts is None or shot.tick % SEGMENT_EVERY == 0:
             parts = self._segment(shot, crop, parts, others)
         self._frames += 1

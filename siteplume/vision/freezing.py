@@ -26,13 +26,13 @@ class FreezeWatch:
         self._still: tuple[float, Array] | None = None  # since when nothing has moved, and the picture then
         self._key: tuple[float, Array] | None = None
         self._moves: deque[float] = deque(maxlen=6)
-        self._same_ticks = 0
+        self._same: deque[bool] = deque(maxlen=6)
 
     def is_frozen(self, frame: Frame, small: Array) -> bool:
         """`small` is the frame's picture in grey, at a quarter of its size."""
         time_s, change = frame.time_s, cv2.absdiff(small, small if self._last is None else self._last)
         self._last = small
-        self._same_ticks = self._same_ticks + 1 if cv2.mean(change)[0] < SAME_LEVELS else 0
+        self._same.append(cv2.mean(change)[0] < SAME_LEVELS)
         self._moves.append(np.count_nonzero(change > MOVED_LEVELS) / change.size)
         if self._still is None or np.count_nonzero(cv2.absdiff(small, self._still[1]) > MOVED_LEVELS) >= MOVED_PX:
             # The last step may be a part of one, since a freeze falls between ticks.
@@ -40,7 +40,7 @@ class FreezeWatch:
             self._was_abrupt = len(moves) > 4 and moves[-1] > max(moves) / 2 and min(moves) > ABRUPT_SHARE
             self._still, self._key, self._is_frozen = (time_s, small), None, False
         still_s, since_s = self._still[0], None
-        if self._was_abrupt and self._same_ticks >= 5 and ABRUPT_WAIT_S[0] <= time_s - still_s <= ABRUPT_WAIT_S[1]:
+        if self._was_abrupt and sum(self._same) > 3 and ABRUPT_WAIT_S[0] <= time_s - still_s <= ABRUPT_WAIT_S[1]:
             since_s = still_s
         if frame.key is not None:
             if self._key is not None:

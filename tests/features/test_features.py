@@ -61,11 +61,11 @@ def test_words_are_the_nearest_centres():
 
 def test_a_mirror_gives_the_same_windows(scene, video):
     def mirrored(crop):
-        flows = (
+        fast, slow = (
             Flow(f.back[:, ::-1] * np.float32([-1, 1]), f.trust[:, ::-1], f.change[:, ::-1], f.span_s)
-            for f in crop.flows
+            for f in (crop.flow, crop.slow_flow())
         )
-        return Crop(crop.frames[..., ::-1], crop.usable[:, ::-1], tuple(flows), crop.parts[:, ::-1].copy())
+        return Crop(crop.frames[..., ::-1], crop.usable[:, ::-1], fast, lambda: slow, crop.parts[:, ::-1].copy())
 
     model, recipe = choose_model(None, None), METHODS["default"]
     watcher = Watcher(model.segmenter, [scene.box], [], 5)

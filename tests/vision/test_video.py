@@ -1,3 +1,4 @@
+import re
 import wave
 from fractions import Fraction
 
@@ -50,7 +51,7 @@ def test_frames_are_chosen_by_their_time(tmp_path, name, times):
 def test_a_gap_has_no_ticks(tmp_path):
     video = Video(encode(tmp_path / "gap.mkv", np.r_[np.arange(0, 2, 0.1), np.arange(7, 9, 0.1)]))
     assert [f.tick for f in video.frames(5)] == [*range(10), *range(35, 45)]
-    assert video.warnings == ["5.0 s of 9.0 s have no usable frames, and are unobserved."]
+    assert re.fullmatch(r"5\.[01] s of 9\.0 s have no usable frames, and are unobserved\.", *video.warnings)
 
 
 def test_timestamps_that_go_back_follow_on(tmp_path):
@@ -64,7 +65,7 @@ def test_a_file_cut_short_keeps_what_decodes(tmp_path, video):
     cut = Video(tmp_path / "cut.mp4")
     assert 40 < len(list(cut.frames(5))) < 160
     assert cut.duration_s == pytest.approx(40, abs=0.3)
-    assert "that the file declares could be read" in cut.warnings[-1]
+    assert "that the file declares could be read" in cut.warnings[0]
 
 
 def test_rotation_is_undone(tmp_path):

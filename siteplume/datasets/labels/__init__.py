@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 
 from siteplume.datasets.labels import formats
@@ -71,7 +72,8 @@ def read_labels(
         raise sheet.error(
             f"{word[:40]!r} {problem}; say what it is, as in --map {f'{word[:40]}=digging'!r}", unknown[word]
         )
-    timeline = _tile(sheet, [span._replace(word=translate(span.word) or key(span.word)) for span in spans])
+    names = {word: translate(word) or key(word) for word in {span.word for span in spans}}
+    timeline = _tile(sheet, [s if names[s.word] == s.word else s._replace(word=names[s.word]) for s in spans])
     return Labels(timeline, [f"{path.name}: {warning}" for warning in sheet.warnings], sheet.predicted, path.name)
 
 
@@ -127,7 +129,7 @@ def _tile(sheet: Sheet, spans: list[Span]) -> Timeline:
                 f"ends at {span.end_s:g} s, before its start at {span.start_s:g} s; correct one", span.where
             )
     segments, last = [], None
-    for span in sorted((s for s in spans if s.word != Activity.UNOBSERVED), key=lambda s: s.start_s):
+    for span in sorted((s for s in spans if s.word != "unobserved"), key=attrgetter("start_s")):
         start_s = span.start_s
         if last is not None and start_s < last.end_s + ROUNDING_S:
             if start_s < last.end_s - ROUNDING_S and span.word != last.word and span.end_s > start_s:

@@ -42,12 +42,13 @@ def read(sheet: Sheet, rows: list[Row]) -> None:
     start = roles.get("start") or roles["time"]
     if "duration" not in roles and "start" in roles and "time" in roles and roles["time"] in times.UNIT_WORDS:
         roles["duration"] = roles["time"]  # "start, seconds, activity"
-    rows = [row for row in rows if not _is_total(row, start)]
+    rows = [row for row in rows if row.cells[start][:1].isdigit() or not _is_total(row)]
     sheet.predicted = "confidence" in roles and all(row.cells[roles["confidence"]] for row in rows[:1])
     # A column that names no unit takes the start's.
     timed = {role: roles.get(role, start) for role in ("start", "end", "duration")}
     named = {role: heading if times.UNIT_WORDS & set(heading.split()) else start for role, heading in timed.items()}
     units = {role: 1 / sheet.frame_rate() if times.counts_frames(h) else times.unit_s(h) for role, h in named.items()}
+    naming = [roles[role] for role in ("video", "track") if role in roles]
 
     for row in rows:
         start_s = end_s = times.seconds(row, start, units["start"])
@@ -55,7 +56,7 @@ def read(sheet: Sheet, rows: list[Row]) -> None:
             end_s = times.seconds(row, roles["end"], units["end"])
         elif "duration" in roles:
             end_s += times.seconds(row, roles["duration"], units["duration"])
-        track = " / ".join(filter(None, (row.cells[roles[role]] for role in ("video", "track") if role in roles)))
+        track = " / ".join([row.cells[heading] for heading in naming if row.cells[heading]]) if naming else ""
         confidence = row.number(roles["confidence"]) if sheet.predicted and row.cells[roles["confidence"]] else None
         sheet.add(track, Span(start_s, end_s, row.cells[roles["activity"]], f"row {row.line}", confidence))
 
@@ -81,9 +82,9 @@ def include_last_frames(spans: list[Span], frame_s: float) -> list[Span]:
     return [span._replace(end_s=span.end_s + frame_s) for span in spans] if gaps[1] > gaps[0] else spans
 
 
-def _is_total(row: Row, start: str) -> bool:
+def _is_total(row: Row) -> bool:
     first = next(cell for cell in (*row.cells.values(), "") if cell)
-    return key(first) in ("total", "totals", "sum") and not row.cells[start][:1].isdigit()
+    return key(first) in ("total", "totals", "sum")
 
 
 def _until_next(sheet: Sheet, spans: list[Span]) -> list[Span]:

@@ -2,7 +2,7 @@
 
 import re
 
-from siteplume.tables import Row
+from siteplume.tables import PLAIN_NUMBER, Row
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d(?:[.,]\d*)?)(?: ?([ap])\.?m\.?)?", re.IGNORECASE)
 _UNITS = {
@@ -26,6 +26,8 @@ def unit_s(heading: str) -> float:
 
 def seconds(row: Row, heading: str, unit: float) -> float:
     text = row.cells[heading]
+    if PLAIN_NUMBER.fullmatch(text):
+        return (row.number(heading) if row.decimal_comma else float(text)) * unit
     if ":" not in text:
         number, space, suffix = re.sub(r"(?<=\d) ?([a-z]+)$", r"\t\1", text.lower()).partition("\t")
         return (
