@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from siteplume.arrays import Array
-from siteplume.vision.boxes import Box
+from siteplume.boxes import Box
 from siteplume.vision.encoding import write_video
 from siteplume.vision.video import Video
 

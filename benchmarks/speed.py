@@ -7,12 +7,16 @@ import shutil
 import subprocess
 import sys
 import time
+import timeit
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from measuring import SITEPLUME, looped, measure, recoded, run_sections, table
 
 from siteplume.datasets.labels import read_labels, write_labels
+from siteplume.emissions_bridge.sources import RateChoice
+from siteplume.emissions_bridge.uncertainty import intervals
 from siteplume.evaluation.comparison import compare
 from siteplume.timeline import RUNNING, Segment, Timeline
 from siteplume.vision.video import Video
@@ -123,5 +127,19 @@ def commands(shared, work):
     )
 
 
+def simulation(shared, work):
+    plan, rates = (
+        Path(__file__).parents[1] / "examples/plans/three-trucks.toml",
+        RateChoice(type="excavator", hp=160, year=2010).resolve(),
+    )
+    draws_s = min(timeit.repeat(lambda: intervals(rates, rates.mix(3600), 0.05, 100_000), number=1, repeat=3))
+    plan_s, _ = measure(*SITEPLUME, "plan", plan, "--runs", 1000)
+    rows = [
+        ("100,000 draws, for six totals", f"{draws_s:.2f} s"),
+        ("`plan three-trucks.toml --runs 1000`", f"{plan_s:.2f} s"),
+    ]
+    table(("Simulation", "Time"), rows)
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, commands, decoding, plain, length, cluster)
+    run_sections(__doc__, commands, simulation, decoding, plain, length, cluster)

@@ -1,6 +1,6 @@
 """The one call that most programs need."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -13,7 +13,7 @@ Corners = str | Sequence[float]
 
 def analyze(
     path: File,
-    machine: str | None = None,
+    machine: str | Mapping[str, object] | None = None,
     *,
     box: Corners | None = None,
     masks: Sequence[Corners] = (),
@@ -33,11 +33,15 @@ def analyze(
     The arguments are those of `siteplume analyze`; see docs/api.md. Bad input raises `SiteplumeError`.
     """
     from siteplume.batch.naming import origin
+    from siteplume.emissions_bridge.sources import RateChoice
     from siteplume.pipeline import run
+    from siteplume.schema import from_arguments
     from siteplume.settings import Settings
     from siteplume.vision.video import Video
 
-    settings = Settings(machine, _path(rates), box, masks, _path(site), camera, bucket_m3, parked_after_min, timezone)
+    keys = dict(machine) if isinstance(machine, Mapping) else {"catalog": machine}
+    choice = from_arguments(RateChoice, {"rates": _path(rates)} | keys)
+    settings = Settings(choice, box, masks, _path(site), camera, bucket_m3, parked_after_min, timezone)
     job, video = settings.job_for(Path(path)), Video(Path(path), fps)
     began = settings.time(start) or origin(video.path, video.created, settings.zone).start
     return run(video, job, settings.model(_path(model), method), start=began)

@@ -21,7 +21,7 @@ def bill(
     for target, watched, memory in zip(job.targets, findings.machines, memories, strict=True):
         timeline = Timeline(memory.park(watched.segments, job.parking, start.timestamp() if start else None))
         machines.append(MachineResult(target, timeline, watched.evidence, memory.count_cycles(timeline)))
-        warnings += [*target.rates.warnings, *(f"{target.name}: {text}." for text in watched.warnings)]
+        warnings += [*machines[-1]._target.rates.warnings, *(f"{target.name}: {text}." for text in watched.warnings)]
         if all(total is None for total in machines[-1].totals.values()):
             warnings.append(f"{target.name}: the model's classes have no emission rates; give them with --rates.")
     unique = list(dict.fromkeys(warnings))

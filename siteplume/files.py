@@ -61,3 +61,8 @@ def stamps(path: Path) -> list[tuple[str, int, int]]:
         return [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
     except OSError as error:
         raise SiteplumeError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+
+
+def check_distinct(out: Path, *inputs: Path) -> None:
+    if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
+        raise SiteplumeError(f"{out}: is an input, and would be overwritten; give another --out")

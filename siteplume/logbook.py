@@ -9,9 +9,9 @@ import cv2
 
 from siteplume import quality
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.result import Evidence
 from siteplume.timeline import WORKING, Segment, between, extend, without
-from siteplume.vision.boxes import Box
 from siteplume.vision.following import Sighting
 from siteplume.vision.frames import Frame
 

@@ -1,8 +1,9 @@
 """What an analysis found, and its JSON."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from siteplume.emissions_bridge import operation
@@ -29,9 +30,13 @@ class MachineResult:
     def __init__(
         self, target: Target, timeline: Timeline, evidence: Evidence | None = None, cycles: int | None = None
     ) -> None:
+        self.seconds = timeline.seconds()
+        if litres := target.rates.fuel_total_l:
+            from siteplume.emissions_bridge.fuel import to_total
+
+            target = replace(target, rates=to_total(target.rates, litres, self.seconds))
         self._target, self._evidence = target, evidence or Evidence()
         self.name, self.rates_source, self.timeline = target.name, target.rates.source, timeline
-        self.seconds = timeline.seconds()
         # A model's own classes may have no rates, and then every total is null.
         self._is_rated = all(a in target.rates.per_second or a in tuple(Activity) for a in self.seconds)
         self.totals = self._emitted(self.seconds)
@@ -54,7 +59,19 @@ class MachineResult:
             for s in self.timeline
         ]
         doubtful = [{"start_s": start_s, "end_s": end_s} for start_s, end_s in self._evidence.doubtful]
-        return self._figures() | {"segments": segments, "doubtful": _rounded(doubtful)}
+        return self._figures() | self._doubts | {"segments": segments, "doubtful": _rounded(doubtful)}
+
+    @cached_property
+    def _doubts(self) -> dict[str, Any]:
+        """How far off the totals may be: by Monte Carlo, and by another source of rates."""
+        from siteplume.emissions_bridge import uncertainty
+
+        rates, bounds = self._target.rates, dict.fromkeys(QUANTITIES)
+        if self._is_rated:
+            bounds = uncertainty.intervals(rates, self.seconds, uncertainty.recognition_spread(self.timeline))
+        other = rates.other if self._is_rated else None
+        second = other and {"rates_source": other.source, "totals": other.emitted(self.seconds)}
+        return _rounded({"intervals_90": bounds, "other_source": second})
 
     def _figures(self) -> dict[str, Any]:
         seconds, bucket_m3 = self.seconds, self._target.bucket_m3
@@ -105,6 +122,7 @@ class Result:
             "format_version": FORMAT_VERSION,
             "source": self.source,
             "start": self.start and self.start.isoformat(),
+            "timezone": self.start and str(self.start.tzinfo),
             "duration_s": round(self.duration_s, 6),
             "warnings": self.warnings,
             **({"model": self.model} if self.model else {}),

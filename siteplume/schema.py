@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
-from siteplume.errors import SiteplumeError
+from siteplume.boxes import Box
+from siteplume.errors import SiteplumeError, UsageError
 from siteplume.tables import read_text
-from siteplume.vision.boxes import Box
 
 TOML_LIMIT_MB = 5
 
@@ -28,8 +28,12 @@ Document = TypeVar("Document", bound=Strict)
 
 
 def read_toml(kind: type[Document], path: Path) -> Document:
+    return validate(kind, load_toml(path), path)
+
+
+def load_toml(path: Path) -> dict[str, Any]:
     try:
-        return validate(kind, tomllib.loads(read_text(path, TOML_LIMIT_MB)), path)
+        return tomllib.loads(read_text(path, TOML_LIMIT_MB))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SiteplumeError(f"{path}: not valid TOML: {error}") from None
 
@@ -40,19 +44,35 @@ def refuse_twins(kind: str, names: Iterable[str]) -> None:
 
 
 def validate(kind: type[Document], data: Any, path: Path) -> Document:
-    """The message never repeats a value, which might be a password."""
     if isinstance(data, dict) and isinstance(version := data.get("format_version"), int) and version > 1:
         raise SiteplumeError(f"{path}: was written for a newer siteplume; upgrade to read it")
     try:
         return kind.model_validate(data)
     except ValidationError as failure:
-        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
-        where = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in error["loc"]).lstrip(".")
-        problem = error["msg"].removeprefix("Value error, ")
-        if error["type"] == "extra_forbidden":
-            near = difflib.get_close_matches(str(error["loc"][-1]), set(_keys(kind)), 1)
-            problem = "unknown key" + "".join(f"; did you mean {name}?" for name in near if name != error["loc"][-1])
-        raise SiteplumeError(f"{path}: {where}{where and ': '}{problem}") from None
+        raise SiteplumeError(f"{path}: {_problem(kind, failure)}") from None
+
+
+def from_arguments(kind: type[Document], data: Any) -> Document:
+    try:
+        return kind.model_validate(data)
+    except ValidationError as failure:
+        raise UsageError(_problem(kind, failure)) from None
+
+
+def _problem(kind: type[Strict], failure: ValidationError) -> str:
+    """It never repeats a value, which might be a password."""
+    error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    where = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in error["loc"]).lstrip(".")
+    problem = (
+        error["msg"]
+        .removeprefix("Value error, ")
+        .replace("Input should", "must")
+        .replace("Field required", "is missing")
+    )
+    if error["type"] == "extra_forbidden":
+        near = difflib.get_close_matches(str(error["loc"][-1]), set(_keys(kind)), 1)
+        problem = "unknown key" + "".join(f"; did you mean {name}?" for name in near if name != error["loc"][-1])
+    return f"{where}{where and ': '}{problem}"
 
 
 def _keys(kind: type[Strict]) -> Iterable[str]:

@@ -5,20 +5,19 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from siteplume.boxes import Box
 from siteplume.classifiers.model import Model, choose_model
 from siteplume.clock import parse_time, zone_named
 from siteplume.emissions_bridge.operation import Parking
-from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.emissions_bridge.sources import RateChoice
 from siteplume.errors import UsageError
 from siteplume.job import Job, Target
-from siteplume.vision.boxes import Box
 
 
 class Settings:
     def __init__(
         self,
-        machine: str | None,
-        rates: Path | None,
+        choice: RateChoice,
         box: str | Sequence[float] | None,
         masks: Sequence[str | Sequence[float]],
         site: Path | None,
@@ -31,9 +30,9 @@ class Settings:
         if site is None:
             if camera is not None:
                 raise UsageError("a camera is named in a site file; give --site too")
-            chosen = choose_rates(machine, rates)
+            chosen = choice.resolve(for_one_timeline=True)
             self._job = Job((Target(chosen.name, chosen, None if box is None else Box.parse(box), bucket_m3),))
-        elif any(option is not None for option in (machine, box, rates, bucket_m3, timezone)):
+        elif not choice.is_empty or any(option is not None for option in (box, bucket_m3, timezone)):
             raise UsageError("a site file gives the time zone and each machine's rates, box and bucket; leave them out")
         else:
             from siteplume.site import read_site

@@ -8,7 +8,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 
 from siteplume.clock import zone_named
 from siteplume.emissions_bridge.operation import PARKED_AFTER_MIN, Parking
-from siteplume.emissions_bridge.sources import choose_rates
+from siteplume.emissions_bridge.sources import RateChoice
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.job import Job, Target
 from siteplume.schema import CheckedBox, Name, Quantity, Strict, read_toml, refuse_twins
@@ -24,11 +24,9 @@ class Camera(Strict):
     masks: list[CheckedBox] = []
 
 
-class Machine(Strict):
+class Machine(RateChoice):
     name: Name
     camera: str | None = None  # may be left out where there is only one
-    catalog: str | None = None
-    rates: str | None = None
     box: CheckedBox | None = None
     bucket_m3: float | None = Field(None, gt=0)
 
@@ -52,6 +50,7 @@ class Site(Strict):
     timezone: str = "UTC"
     store: str = "site.db"
     model: str | None = None
+    plan: str | None = None
     working_hours: tuple[datetime.time, datetime.time] | None = None
     parked_after_min: float = Field(PARKED_AFTER_MIN, gt=0)
     alerts: AlertRules = AlertRules()
@@ -106,7 +105,7 @@ class Site(Strict):
         for machine in self.machines:
             if camera is None or machine.camera == camera.name:
                 try:
-                    rates = choose_rates(machine.catalog, self.beside(machine.rates))
+                    rates = machine.resolve(self._path.parent)
                 except UsageError as error:
                     raise SiteplumeError(f"{self._path}: machine {machine.name!r}: {error}") from None
                 targets.append(Target(machine.name, rates, machine.box, machine.bucket_m3))

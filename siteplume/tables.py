@@ -47,7 +47,7 @@ def read_text(path: Path, limit_mb: float = LIMIT_MB) -> str:
 
 def key(text: str) -> str:
     """A heading or word reduced to lower-case words: `Start (s)` and `start_s` are both `start s`."""
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold().replace("%", " pct ")))
 
 
 class Row(NamedTuple):

@@ -44,6 +44,8 @@ def gather(
         known = origin(path, video.created, job.parking.zone)
         camera = job.camera or known.camera
         items.append(Item(path, fps, job, out / name, camera, known.start, known.told_by, video.duration_s))
+    if len(videos) > 1 and any(target.rates.fuel_total_l for item in items for target in item.job.targets):
+        raise UsageError("with several videos, give the engine hours that the fuel total covers, as --fuel-total-h")
     if start and items:
         if len(videos) > 1:
             raise UsageError("--start is for one video; name several by their times, as in north_2026-03-02_073000.mp4")

@@ -6,9 +6,9 @@ from itertools import pairwise
 from statistics import median
 
 from siteplume.batch.tasks import Task
+from siteplume.boxes import Box
 from siteplume.findings import Reading
 from siteplume.logbook import Logbook, Piece
-from siteplume.vision.boxes import Box
 from siteplume.vision.video import Video
 
 PIECE_S = 600.0  # shorter pieces spread better, and spend more of their time on the overlap

@@ -10,9 +10,9 @@ from torch import nn
 from torch.nn import functional
 
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.datasets.scenes.stills import DECOY
 from siteplume.datasets.scenes.textures import PANELS, PHOTOS, SIZE, SOILS, atlas
-from siteplume.vision.boxes import Box
 from siteplume.vision.parts import Part
 from siteplume.vision.segmenter import LAYERS, Segmenter, network, standardise
 

@@ -2,17 +2,22 @@
 
 import gc
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from siteplume import __version__
-from siteplume.cli import analyze, demo, emissions, evaluate, label, monitor, report, terminal, train
+from siteplume.cli import terminal
 from siteplume.errors import SiteplumeError, UsageError
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, analyze, emissions, monitor, report, label, train, evaluate):
-    app.command()(getattr(command, command.__name__.rpartition(".")[2]))
+# Each is the function of that name in the module of that name.
+COMMANDS = {
+    "Video": ("demo", "analyze", "monitor", "report"),
+    "Labels and models": ("label", "train", "evaluate"),
+    "Emission rates": ("emissions", "rates", "pems", "nox"),
+    "Planning": ("plan", "compare", "trench", "tasks"),
+}
 
 
 def _version(wanted: bool) -> None:
@@ -21,11 +26,22 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _about(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
 ) -> None:
     """What construction machines did and what they emitted, from ordinary site video."""
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    for panel, names in COMMANDS.items():
+        for name in names:
+            command = getattr(import_module(f"{__name__}.{name}"), name)
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, rich_help_panel=panel)
+            else:
+                app.command(rich_help_panel=panel)(command)
+    return app
 
 
 def main() -> None:
@@ -34,7 +50,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a file's name may hold what the terminal cannot show
     try:
-        app(prog_name="siteplume")
+        application()(prog_name="siteplume")
     except SiteplumeError as error:
         terminal.error(error)
         sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -9,19 +9,21 @@ import typer
 from typer import Argument, Option
 
 from siteplume.cli import options, terminal
+from siteplume.cli.rate_options import with_rates
 from siteplume.errors import SiteplumeError
 
 if TYPE_CHECKING:
     from siteplume.batch.running import Readers
     from siteplume.classifiers.model import Model
+    from siteplume.emissions_bridge.sources import RateChoice
 
 BATCH = "Batches"
 
 
+@with_rates
 def analyze(
+    choice: "RateChoice",
     videos: Annotated[list[Path], Argument(metavar="VIDEO|FOLDER...", help="Videos, or folders of them.")],
-    machine: options.Machine = None,
-    rates: options.Rates = None,
     box: options.Box = None,
     mask: Annotated[list[str] | None, Option(metavar="X0,Y0,X1,Y1", help="An area to ignore. Repeatable.")] = None,
     site: Annotated[Path | None, Option(metavar="FILE", help="Site file with each machine's box and rates.")] = None,
@@ -55,7 +57,7 @@ def analyze(
     from siteplume.reports.outputs import write_index
     from siteplume.settings import Settings
 
-    settings = Settings(machine, rates, box, mask or (), site, camera, bucket_m3, parked_after_min, timezone)
+    settings = Settings(choice, box, mask or (), site, camera, bucket_m3, parked_after_min, timezone)
     chosen, joiner = settings.model(model, method), Joiner()
     items, failures = gather(videos, settings.job_for, fps, settings.time(start), out)
     for message in dict.fromkeys(map(str, failures.values())):  # a fault in a rate file is the same for every video

@@ -2,17 +2,21 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
 from siteplume.cli import options, terminal
+from siteplume.cli.rate_options import with_rates
+
+if TYPE_CHECKING:
+    from siteplume.emissions_bridge.sources import RateChoice
 
 
+@with_rates
 def emissions(
+    choice: "RateChoice",
     labels: Annotated[Path, Argument(metavar="LABELS", help="A label file in any known format, or a result.")],
-    machine: options.Machine = None,
-    rates: options.Rates = None,
     bucket_m3: options.Bucket = None,
     fps: options.Fps = None,
     track: options.Track = None,
@@ -21,14 +25,13 @@ def emissions(
 ) -> None:
     """Emissions from a timeline of activities, exactly as labelled."""
     from siteplume.datasets.labels import read_labels
-    from siteplume.emissions_bridge.sources import choose_rates
     from siteplume.job import Target
     from siteplume.result import MachineResult, Result
 
-    chosen = choose_rates(machine, rates)
+    chosen = choice.resolve(for_one_timeline=True)
     read = read_labels(labels, options.label_options(fps, track, mapping), classes=chosen.per_second)
     found = MachineResult(Target(chosen.name, chosen, bucket_m3=bucket_m3), read.timeline)
-    warnings = [*read.warnings, *chosen.warnings]
+    warnings = [*read.warnings, *found._target.rates.warnings]
     if unlabelled_s := found.seconds["unobserved"]:
         warnings.append(
             f"{labels.name}: {unlabelled_s:.1f} s are unlabelled or unobserved, and are left out of the totals."

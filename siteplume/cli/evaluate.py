@@ -2,17 +2,23 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from siteplume.cli import options, terminal
+from siteplume.cli.rate_options import with_rates
 from siteplume.cli.train import read_videos
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.reports.style import NAMES, percent, span
 
+if TYPE_CHECKING:
+    from siteplume.emissions_bridge.sources import RateChoice
 
+
+@with_rates
 def evaluate(
+    choice: "RateChoice",
     predicted: Annotated[Path | None, Argument(metavar="PREDICTED", help="A result, or any label file.")] = None,
     truth: Annotated[Path | None, Argument(metavar="TRUTH", help="The true labels.")] = None,
     dataset: Annotated[Path | None, Option(metavar="DIR", help="Cross-validate on a labelled set instead.")] = None,
@@ -27,8 +33,6 @@ def evaluate(
     method: options.Method = None,
     box: options.Box = None,
     whole_picture: options.WholePicture = False,
-    machine: options.Machine = None,
-    rates: options.Rates = None,
     tolerance_s: Annotated[
         float, Option(min=0, max=60, metavar="N", help="Forgive this much around true boundaries.")
     ] = 0.0,
@@ -41,11 +45,10 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score predictions against true labels, or cross-validate on a labelled set."""
-    from siteplume.emissions_bridge.sources import choose_rates
     from siteplume.evaluation.scorecard import Scorecard, read_case
     from siteplume.files import write_text
 
-    chosen, reading = choose_rates(machine, rates), options.label_options(fps, track, mapping)
+    chosen, reading = choice.resolve(), options.label_options(fps, track, mapping)
     if predicted and truth and not any((dataset, group_pattern, folds, model, base, method, box, whole_picture, cache)):
         case, warnings = read_case(predicted, truth, reading)
         card = Scorecard(predicted.name, f"Scored against {truth.name}.", [case], chosen, tolerance_s, warnings)

@@ -31,6 +31,7 @@ def label(
     import threading
     import webbrowser
 
+    from siteplume.boxes import Box
     from siteplume.classifiers.model import choose_model
     from siteplume.datasets.annotation import SUFFIX
     from siteplume.datasets.collection import label_files
@@ -39,7 +40,6 @@ def label(
     from siteplume.labelling.server import LabelServer
     from siteplume.labelling.store import Store
     from siteplume.timeline import RUNNING
-    from siteplume.vision.boxes import Box
     from siteplume.vision.video import Video
 
     first_box, source, chosen = None if box is None else Box.parse(box), Video(video, fps), choose_model(model, None)

@@ -41,6 +41,7 @@ def _check(path: Path, out: Path) -> bool:
     from concurrent.futures import ThreadPoolExecutor
 
     from siteplume.classifiers.model import choose_model
+    from siteplume.live.against_plan import expectation
     from siteplume.live.check import snapshot, watches
     from siteplume.site import read_site
     from siteplume.threads import one_thread
@@ -48,6 +49,7 @@ def _check(path: Path, out: Path) -> bool:
     site = read_site(path)
     model, is_well = choose_model(site.beside(site.model), None), True
     cameras = watches(site, model)
+    expectation(site)
     names = [re.sub(r"[^\w-]+", "-", camera.name) for camera in cameras]
     is_clash = len({name.casefold() for name in names}) < len(names)
     files = [out / f"{f'{i}-' * is_clash}{name}.jpg" for i, name in enumerate(names, 1)]

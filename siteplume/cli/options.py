@@ -10,10 +10,6 @@ from siteplume.errors import UsageError
 if TYPE_CHECKING:
     from siteplume.datasets.labels import LabelOptions
 
-Machine = Annotated[
-    str | None, Option(metavar="ID", help="Measured machine whose rates apply; cat-320cl if not given.")
-]
-Rates = Annotated[Path | None, Option(metavar="FILE", help="Your own rates by activity, in place of --machine.")]
 Bucket = Annotated[float | None, Option("--bucket-m3", metavar="N", help="Bucket size, for m³/h and grams per m³.")]
 Box = Annotated[
     str | None, Option(metavar="X0,Y0,X1,Y1", help="The machine in the first frame, in fractions of the picture.")
@@ -25,7 +21,7 @@ Fps = Annotated[
 ]
 Track = Annotated[
     str | None,
-    Option("--track", "--tier", "--subject", metavar="NAME", help="Which timeline of a label file with several."),
+    Option(metavar="NAME", help="Which tier, subject or machine of a label file with several."),
 ]
 Map = Annotated[
     list[str] | None, Option("--map", metavar="WORD=ACTIVITY", help="What a label's word means. Repeatable.")
@@ -39,7 +35,11 @@ WholePicture = Annotated[
 Cache = Annotated[Path | None, Option(metavar="DIR", help="Keep each video's features here, for later runs.")]
 Seed = Annotated[int, Option(min=0, max=2**31, metavar="N", help="Seed for everything random.")]
 SiteFile = Annotated[Path, Argument(metavar="SITE.toml", help="The site file.")]
+PlanFile = Annotated[Path, Argument(metavar="PLAN.toml", help="The plan.")]
+ResultFile = Annotated[Path, Argument(metavar="RESULT", help="A result.json from analyze or report, or its folder.")]
+Runs = Annotated[int, Option(min=1, max=100_000, metavar="N", help="How many times to simulate.")]
 Port = Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the page; 0 takes any that is free.")]
+Offset = Annotated[float, Option(metavar="N", help="Added to the log's times to give those of the labels.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 
 

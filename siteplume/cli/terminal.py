@@ -1,18 +1,37 @@
 """What commands print. Results go to stdout; progress, warnings and errors to stderr."""
 
+import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Any
 
+from siteplume.emissions_bridge.rates import Amounts
 from siteplume.reports import style
-
-if TYPE_CHECKING:
-    from siteplume.result import Result
+from siteplume.result import FORMAT_VERSION, Result
+from siteplume.timeline import WORKING
 
 
 def _one_line(text: object) -> str:
     return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def say(text: str) -> None:
+    print(_one_line(text), flush=True)
+
+
+def notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(textwrap.fill(_one_line(text), 100, initial_indent="   - ", subsequent_indent="     "))
+
+
+def print_json(figures: Mapping[str, Any], warnings: Iterable[str] = ()) -> None:
+    print(as_json({"warnings": list(warnings), **figures}), end="", flush=True)
+
+
+def as_json(figures: Mapping[str, Any], indent: int | None = None) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **figures}, indent=indent, allow_nan=False) + "\n"
 
 
 def error(problem: object) -> None:
@@ -27,12 +46,15 @@ def warn(warnings: Iterable[str]) -> None:
 @contextmanager
 def progress(title: str, total: float | None) -> Iterator[Callable[..., None]]:
     """Yields a function that takes how much is done, or else how much `more`. Only a terminal shows it."""
+    if not sys.stderr.isatty():
+        yield lambda done=None, more=1: None
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    console, shared = Console(stderr=True), sys.stdout.isatty()  # a result printed meanwhile must go above the bar
-    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=shared) as bars:
+    # On one terminal, a result printed meanwhile must go above the bar.
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bars:
         task = bars.add_task(escape(_one_line(title)), total=total or None)
         yield lambda done=None, more=1: bars.advance(task, more) if done is None else bars.update(task, completed=done)
 
@@ -43,21 +65,29 @@ def table(rows: Sequence[Sequence[str]]) -> None:
         print(_one_line("  ".join([" ", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])).rstrip())
 
 
-def summary(result: "Result") -> None:
-    for machine in (machine._figures() for machine in result.machines):
-        print(_one_line(f"{result.source}, {style.span(result.duration_s)}: {machine['name']}"))
+def grouped(by_activity: dict[str, Amounts]) -> dict[str, Amounts]:
+    """With the four kinds of work as one, where they are equal."""
+    if not all(activity in by_activity and by_activity[activity] == by_activity["digging"] for activity in WORKING):
+        return by_activity
+    return {"working" if activity in WORKING else activity: amounts for activity, amounts in by_activity.items()}
+
+
+def summary(result: Result) -> None:
+    for found in result.machines:
+        machine = found._figures() | found._doubts
+        say(f"{result.source}, {style.span(result.duration_s)}: {machine['name']}")
         rows = [["", "time", *style.NAMES.values()]]
         for activity, seconds in machine["seconds"].items():
             if seconds:
                 amounts = machine["by_activity"].get(activity)
-                rows.append(
-                    [
-                        activity,
-                        style.span(seconds),
-                        *(style.amount(amounts[q], q) if amounts else "" for q in style.NAMES),
-                    ]
-                )
-        table([*rows, ["total", "", *(style.amount(machine["totals"][q], q) for q in style.NAMES)]])
+                rows.append([activity, style.span(seconds), *(style.amounts(amounts) if amounts else [""] * 6)])
+        rows.append(["total", "", *style.amounts(machine["totals"])])
+        rows += [
+            [f"  90% {word}", "", *style.amounts(style.ends(machine["intervals_90"], end))] for word, end in style.ENDS
+        ]
+        if other := machine["other_source"]:
+            rows.append(["other source", "", *style.amounts(other["totals"])])
+        table(rows)
         work = machine["productivity"]
         facts = [f"working {style.percent(work['working_share'])}", f"cycles {machine['cycles']}"]
         if work["cycle_time_s"]:
@@ -65,5 +95,7 @@ def summary(result: "Result") -> None:
         if work["per_m3"]:
             facts.append(f"{style.figure(work['m3_per_h'])} m³/h, {style.amount(work['per_m3']['co2_g'])} CO₂ per m³")
         if work["working_share"] is not None:
-            print(f"   {', '.join(facts)}")
-        print(_one_line(f"   rates: {machine['rates_source']}"))
+            say(f"   {', '.join(facts)}")
+        say(f"   rates: {machine['rates_source']}")
+        if other:
+            say(f"   other source: {other['rates_source']}")

@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from siteplume.boxes import Box
 from siteplume.datasets import roberts
 from siteplume.datasets.annotation import SUFFIX, read_annotation
 from siteplume.datasets.labels import LabelOptions, read_labels
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.tables import key
 from siteplume.timeline import Timeline
-from siteplume.vision.boxes import Box
 from siteplume.vision.folders import find_videos
 from siteplume.vocabulary import activity_for
 

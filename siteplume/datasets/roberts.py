@@ -6,9 +6,9 @@ from xml.etree.ElementTree import ParseError
 
 from defusedxml import ElementTree
 
+from siteplume.boxes import Box
 from siteplume.errors import SiteplumeError
 from siteplume.tables import read_text
-from siteplume.vision.boxes import Box
 from siteplume.vision.video import Video
 
 

@@ -6,10 +6,22 @@ from dataclasses import asdict, dataclass, replace
 from typing import TypeAlias
 
 from siteplume.errors import SiteplumeError
-from siteplume.timeline import RUNNING, Activity
+from siteplume.timeline import RUNNING, WORKING, Activity
 
 QUANTITIES = ("co2_g", "co_g", "hc_g", "nox_g", "pm_g", "fuel_l")
 Amounts: TypeAlias = dict[str, float | None]  # by quantity; None where the source does not cover it
+
+CO2_G_PER_L = 2679.6  # Eq. 2-2 of Heidari (2014), for diesel that burns wholly to CO2
+USUAL_IDLE_SHARE = 0.2  # of the tests in Heidari (2014), on average
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """One reason why rates may be wrong. It is one error, shared by all of a machine's seconds."""
+
+    name: str
+    spread: dict[str, float]  # by quantity: the standard deviation of the logarithm of true over stated
+    idling_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -19,9 +31,12 @@ class Rates:
     per_second: Mapping[str, Amounts]  # by activity
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    other: "Rates | None" = None  # a second source for the same machine, to show beside this one
+    fuel_total_l: float | None = None  # that the timeline to come is known to have burned
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), sort_keys=True)
+        return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> "Rates":
@@ -33,9 +48,7 @@ class Rates:
         """Eq. 3-1 of Heidari (2014): rate × duration, summed over activities. Parked and unobserved time is free."""
         billed = {a: s for a, s in seconds.items() if s > 0 and a not in (Activity.PARKED, Activity.UNOBSERVED)}
         if missing := [activity for activity in billed if activity not in self.per_second]:
-            remedy = (
-                "add it to the rate file" if missing[0] in RUNNING else "give a rate file that has it, with --rates"
-            )
+            remedy = "add it to the rates" if missing[0] in RUNNING else "give a rate file that has it, with --rates"
             raise SiteplumeError(f"{self.source}: no emission rate for {missing[0]!r}; {remedy}")
         totals: Amounts = {}
         for quantity in QUANTITIES:
@@ -43,23 +56,50 @@ class Rates:
             totals[quantity] = sum((rates[a] * s for a, s in billed.items()), 0.0) if rates else None
         return totals
 
+    def mix(self, total_s: float, idle_share: float = USUAL_IDLE_SHARE) -> dict[str, float]:
+        """Seconds by activity, with the work spread evenly over its kinds."""
+        kinds = [activity for activity in self.per_second if activity != Activity.IDLING] or WORKING
+        return dict.fromkeys(kinds, total_s * (1 - idle_share) / len(kinds)) | {"idling": total_s * idle_share}
+
+    def per_hour(self) -> dict[str, Amounts]:
+        average = {"average": self.emitted(self.mix(3600))} if Activity.IDLING in self.per_second else {}
+        return average | {activity: self.emitted({activity: 3600}) for activity in self.per_second}
+
+
+def two_speed(working: Amounts, idling: Amounts) -> dict[str, Amounts]:
+    return {**dict.fromkeys(WORKING, working), "idling": idling}
+
+
+def scaled(amounts: Amounts, factor: float) -> Amounts:
+    return {quantity: None if amount is None else amount * factor for quantity, amount in amounts.items()}
+
+
+def completed(given: Mapping[str, float]) -> Amounts:
+    """With every quantity present, and CO2 and fuel following from each other."""
+    amounts: Amounts = {quantity: given.get(quantity) for quantity in QUANTITIES}
+    if "co2_g" in given and "fuel_l" not in given:
+        amounts["fuel_l"] = given["co2_g"] / CO2_G_PER_L
+    if "fuel_l" in given and "co2_g" not in given:
+        amounts["co2_g"] = given["fuel_l"] * CO2_G_PER_L
+    return amounts
+
+
+def everywhere(name: str, spread: float) -> Doubt:
+    return Doubt(name, dict.fromkeys(QUANTITIES, spread))
+
 
 def blend(uses: Sequence[tuple[Rates, Mapping[str, float]]]) -> Rates:
     """One set of rates that gives, for all these seconds together, what each set gives for its own."""
     last = uses[-1][0]
-    if len(uses) == 1:
+    if all(rates.per_second == last.per_second for rates, _ in uses):
         return last
-    per_second = {}
+    covered = [q for q in QUANTITIES if all(rates.emitted({})[q] is not None for rates, _ in uses)]
+    per_second: dict[str, Amounts] = {}
     for activity in dict.fromkeys(a for rates, _ in uses for a in rates.per_second):
-        # The last rates stand for an activity that took no time.
         parts = [(r.per_second[activity], s.get(activity, 1e-9)) for r, s in uses if activity in r.per_second]
         total_s = sum(seconds for _, seconds in parts)
-        per_second[activity] = {
-            q: sum((amounts[q] or 0) * seconds for amounts, seconds in parts) / total_s
-            if all(rates.emitted({})[q] is not None for rates, _ in uses)
-            else None
-            for q in QUANTITIES
-        }
+        means = {q: sum((amounts[q] or 0) * seconds for amounts, seconds in parts) / total_s for q in covered}
+        per_second[activity] = {q: means.get(q) for q in QUANTITIES}
     changed = "The rates changed within this period. Each moment is billed at the rates then in force."
     assumptions = dict.fromkeys((changed, *(text for rates, _ in uses for text in rates.assumptions)))
     source = "; then ".join(dict.fromkeys(rates.source for rates, _ in uses))

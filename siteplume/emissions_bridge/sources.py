@@ -1,20 +1,115 @@
-"""Choosing where a machine's rates come from."""
+"""Choosing where a machine's rates come from. Flags, site files and plans share these keys."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
-from siteplume.emissions_bridge.measured import DEFAULT_MACHINE, measured_rates
+from pydantic import Field
+
+from siteplume.emissions_bridge import coefficients, fuel, measured, nonroad
 from siteplume.emissions_bridge.rate_file import read_rates
-from siteplume.emissions_bridge.rates import Rates
+from siteplume.emissions_bridge.rates import USUAL_IDLE_SHARE, Rates
+from siteplume.emissions_bridge.units import HP_PER_KW
 from siteplume.errors import UsageError
+from siteplume.schema import Strict
+
+_ENGINE_KEYS = ("type", "hp", "kw", "year", "tier", "hours", "sulphur_ppm", "load_factor", "carb", "lewis")
+LARGEST_HP = 4500  # the largest mining trucks and excavators
 
 
-def choose_rates(machine: str | None = None, rate_file: Path | None = None) -> Rates:
-    if machine is not None and rate_file is not None:
-        raise UsageError("give either a machine or a rate file, not both")
-    if rate_file is not None:
-        return read_rates(rate_file)
-    if machine is not None:
-        return measured_rates(machine)
-    warning = f"No machine was named, so the rates are those of {DEFAULT_MACHINE}. Choose with --machine or --rates."
-    return replace(measured_rates(DEFAULT_MACHINE), warnings=(warning,))
+class RateChoice(Strict):
+    catalog: str | None = None
+    rates: Path | None = None
+    type: str | None = None
+    hp: float | None = Field(default=None, ge=1, le=9999)
+    kw: float | None = Field(default=None, ge=1, le=7450)
+    year: int | None = None
+    tier: str | int | None = None
+    hours: float | None = Field(default=None, ge=0, le=300_000)
+    sulphur_ppm: float | None = Field(default=None, ge=0, le=50_000)
+    load_factor: float | None = Field(default=None, gt=0, le=1)
+    carb: Path | None = None
+    lewis: Path | None = None
+    fuel_l_h: dict[str, float] | None = None
+    fuel_total_l: float | None = Field(default=None, gt=0)
+    fuel_total_h: float | None = Field(default=None, gt=0)
+    fuel_idle_h: float | None = Field(default=None, ge=0)
+
+    @property
+    def is_empty(self) -> bool:
+        return all(getattr(self, name) is None for name in RateChoice.model_fields)
+
+    def resolve(self, folder: Path = Path(), for_one_timeline: bool = False) -> Rates:
+        """Files are named from `folder`. A fuel total with no hours is for the one timeline to come."""
+        rates = self._base(folder)
+        rates = fuel.by_activity(rates, self.fuel_l_h) if self.fuel_l_h else rates or _default()
+        if self.fuel_total_h is not None and self.fuel_total_l is not None:
+            idle_share = USUAL_IDLE_SHARE if self.fuel_idle_h is None else self.fuel_idle_h / self.fuel_total_h
+            if idle_share > 1:
+                raise UsageError("fuel_idle_h is a part of fuel_total_h, and cannot be more")
+            rates = fuel.to_total(rates, self.fuel_total_l, rates.mix(3600 * self.fuel_total_h, idle_share))
+            basis = f"The fuel total is for {self.fuel_total_h:g} engine hours, {idle_share:.0%} of them idling."
+            return replace(rates, assumptions=(basis, *rates.assumptions))
+        if (self.fuel_total_h, self.fuel_idle_h) != (None, None) or (self.fuel_total_l and not for_one_timeline):
+            raise UsageError("give the fuel total with the engine hours that it covers: fuel_total_l and fuel_total_h")
+        return replace(rates, fuel_total_l=self.fuel_total_l)
+
+    def _base(self, folder: Path) -> Rates | None:
+        described = [name for name in _ENGINE_KEYS if getattr(self, name) is not None]
+        if sum((self.catalog is not None, self.rates is not None, bool(described))) > 1 or (self.carb and self.lewis):
+            raise UsageError("give one source of rates: a measured machine, a rate file, or an engine's type and power")
+        if self.rates is not None:
+            return read_rates(folder / self.rates)
+        if self.catalog is not None:
+            return _measured(self.catalog)
+        return self._from_engine(folder) if described else None
+
+    def _from_engine(self, folder: Path) -> Rates:
+        if (self.hp is None) == (self.kw is None):
+            raise UsageError("give the engine's power, as either hp or kw")
+        hp, tier = self.hp or (self.kw or 0) * HP_PER_KW, None if self.tier is None else str(self.tier)
+        if self.type is None and not (self.lewis or (self.carb and self.load_factor)):
+            raise UsageError(f"give the machine's type: {', '.join(nonroad.types())}")
+        kind = nonroad.find_type(self.type or "excavator")
+        engine = nonroad.Engine(kind, hp, self.year, tier, self.hours, self.sulphur_ppm, self.load_factor)
+        if self.carb:
+            if self.hours is None:
+                raise UsageError("CARB's formula needs the engine's hours")
+            rates = coefficients.carb_rates(folder / self.carb, hp, engine.load, self.hours)
+        elif self.lewis:
+            rates = coefficients.lewis_rates(folder / self.lewis, hp, engine.technologies()[0].get("T0", 0) < 0.5)
+        else:
+            absurd = (f"{hp:.0f} hp is more than any construction machine has. Check it.",) * (hp > LARGEST_HP)
+            return replace(nonroad.nonroad_rates(engine), other=_nearest_measured(engine), warnings=absurd)
+        is_described = self.type and (self.year or tier)
+        return replace(rates, other=nonroad.nonroad_rates(engine) if is_described else None)
+
+
+def choose_rates(machine: str | None = None) -> Rates:
+    return RateChoice(catalog=machine).resolve()
+
+
+def _measured(machine: str) -> Rates:
+    row = measured.find(machine)
+    engine = nonroad.Engine(nonroad.find_type(row["type"]), float(row["hp"]), int(row["year"]))
+    return replace(measured.measured_rates(machine), other=nonroad.nonroad_rates(engine))
+
+
+def _default() -> Rates:
+    rates = _measured(measured.DEFAULT_MACHINE)
+    warning = f"No machine was named, so the rates are those of {rates.name}. Choose with --machine, --type or --rates."
+    return replace(rates, warnings=(warning,), doubts=(*rates.doubts, measured.unknown_machine_doubt()))
+
+
+def _nearest_measured(engine: nonroad.Engine) -> Rates | None:
+    """Of the same type, and within a factor of two in power. Ten years apart count as that factor does."""
+
+    def distance(row: dict[str, str]) -> float:
+        return (
+            abs(math.log2(float(row["hp"]) / engine.hp))
+            + abs(int(row["year"]) - (engine.year or int(row["year"]))) / 10
+        )
+
+    rows = [row for row in measured.catalogue().values() if nonroad.find_type(row["type"]) == engine.type]
+    alike = [row for row in rows if 0.5 <= float(row["hp"]) / engine.hp <= 2]
+    return measured.measured_rates(min(alike, key=distance)["id"]) if alike else None

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from siteplume.boxes import Box
 from siteplume.classifiers.model import Model
 from siteplume.datasets.annotation import AnnotatedMachine, Annotation, Stretch
 from siteplume.datasets.labels import LabelOptions, read_labels
@@ -11,7 +12,6 @@ from siteplume.errors import SiteplumeError
 from siteplume.job import Job, Target
 from siteplume.pipeline import run
 from siteplume.timeline import Activity, Timeline
-from siteplume.vision.boxes import Box
 from siteplume.vision.video import Video
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from siteplume.boxes import Box
 from siteplume.timeline import Segment
-from siteplume.vision.boxes import Box
 
 State = Literal["connecting", "watching", "blank", "frozen", "down"]
 

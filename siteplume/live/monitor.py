@@ -15,6 +15,7 @@ from siteplume.clock import day_bounds, local
 from siteplume.daybook import added
 from siteplume.job import Job
 from siteplume.live import period
+from siteplume.live.against_plan import expectation
 from siteplume.live.alerts import Alerts, alert_json
 from siteplume.live.bulletins import Bulletin, Health
 from siteplume.live.check import Watch
@@ -46,6 +47,7 @@ class Monitor:
         self._health = {w.name: Health() for w in watches}
         self._well_s = dict.fromkeys(self._health, now_s)
         self._today: dict[str, dict[str, Any]] = {}
+        self._expectation, self._against_plan = expectation(site), dict[str, Any]()
         self._store_fault: str | None = None
         self._saved_s = self._added_s = 0.0
         self._save(now_s)
@@ -99,6 +101,7 @@ class Monitor:
             if abs(now_s - self._added_s) >= ADD_UP_EVERY_S:
                 today, self._added_s = day_bounds(local(now_s, self._zone).date(), self._zone), now_s
                 self._today = {each.target.name: period.sums(self._store, each.target, *today) for each in self._all}
+                self._against_plan = self._expectation.against(self._today) if self._expectation else {}
         except sqlite3.Error as error:
             self._store_fault = str(error)
             message = f"The store cannot be written ({error}). Results are held in memory; check the disk's free space."
@@ -157,5 +160,6 @@ class Monitor:
             "cameras": cameras,
             "machines": machines,
             "today": added(sums["totals"] for sums in self._today.values()),
+            "plan": self._against_plan or None,
             "alerts": [alert_json(alert) for alert in reversed(self.alerts.recent)],
         }

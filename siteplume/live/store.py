@@ -10,11 +10,11 @@ from dataclasses import astuple, dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from siteplume.boxes import Box
 from siteplume.emissions_bridge.operation import WAKING_S
 from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import SiteplumeError
 from siteplume.timeline import Segment, between
-from siteplume.vision.boxes import Box
 
 APPLICATION_ID = 0x53504C4D  # "SPLM"
 # Entry n takes a store from version n to n + 1. A released entry never changes.

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.reports import drawing, style
 from siteplume.result import MachineResult, Result
-from siteplume.vision.boxes import Box
 from siteplume.vision.encoding import write_video
 from siteplume.vision.video import Video
 

@@ -3,8 +3,8 @@
 import cv2
 
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.reports import style
-from siteplume.vision.boxes import Box
 
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 

@@ -32,7 +32,16 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    formats = (style.amount, style.clock, style.colour, style.figure, style.hour, style.percent, style.span)
+    formats = (
+        style.amount,
+        style.clock,
+        style.colour,
+        style.figure,
+        style.hour,
+        style.percent,
+        style.signed,
+        style.span,
+    )
     templates.filters.update({f.__name__: f for f in formats}, drawn=_drawn, running_s=running_s)
     templates.filters["jpeg"] = lambda data: f"data:image/jpeg;base64,{base64.b64encode(data).decode()}"
     templates.globals.update(names=style.NAMES, version=__version__, Axis=Axis, levels=style.levels)
@@ -75,7 +84,7 @@ def _view(machine: MachineResult) -> dict[str, Any]:
         points = list(zip([0, *(s.end_s for s in machine.timeline)], accumulate(grams, initial=0.0), strict=True))
         chart = [*points[:: len(points) // MOST_DRAWN + 1], points[-1]]
     extras = {"timeline": machine.timeline, "evidence": machine._evidence, "target": machine._target, "chart": chart}
-    return machine._figures() | extras
+    return machine._figures() | machine._doubts | extras
 
 
 def by_day(rows: Sequence[DayRow]) -> list[dict[str, Any]]:

@@ -2,7 +2,9 @@
 
 import math
 import zlib
+from collections.abc import Mapping
 from datetime import datetime, tzinfo
+from typing import Any
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers. Idling is the one warm, loud colour.
 COLOURS = {
@@ -27,6 +29,7 @@ OTHER_COLOURS = (
     "#6699cc",
 )
 NAMES = {"co2_g": "CO₂", "co_g": "CO", "hc_g": "HC", "nox_g": "NOx", "pm_g": "PM", "fuel_l": "Fuel"}
+ENDS = (("from", "low"), ("to", "high"))  # of an interval: the word, and the key
 
 
 def colour(activity: str) -> str:
@@ -43,8 +46,22 @@ def amount(value: float | None, quantity: str = "co2_g") -> str:
         return "n/a"
     if quantity == "fuel_l":
         return f"{figure(value)} L"
-    size, unit = next((size, unit) for size, unit in ((1e6, "t"), (1e3, "kg"), (1, "g")) if value >= size or size == 1)
+    size, unit = next(
+        (size, unit) for size, unit in ((1e6, "t"), (1e3, "kg"), (1, "g")) if abs(value) >= size or size == 1
+    )
     return f"{figure(value / size)} {unit}"
+
+
+def amounts(by_quantity: Mapping[str, float | None]) -> list[str]:
+    return [amount(by_quantity[quantity], quantity) for quantity in NAMES]
+
+
+def signed(value: float | None, quantity: str = "co2_g") -> str:
+    return amount(value, quantity) if not value else ("+" if value > 0 else "−") + amount(abs(value), quantity)
+
+
+def ends(intervals: Mapping[str, Any], end: str | int) -> dict[str, float | None]:
+    return {quantity: interval and interval[end] for quantity, interval in intervals.items()}
 
 
 def clock(seconds: float) -> str:

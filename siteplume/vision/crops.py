@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from siteplume.arrays import Array
-from siteplume.vision.boxes import Box
+from siteplume.boxes import Box
 from siteplume.vision.steadying import flatten, scaling
 from siteplume.vision.windows import HALF, Shot, window_at
 

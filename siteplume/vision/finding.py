@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from siteplume.arrays import Array
-from siteplume.vision.boxes import Box
+from siteplume.boxes import Box
 from siteplume.vision.crops import cell_grid
 from siteplume.vision.parts import Part
 from siteplume.vision.segmenter import STRIDE, Segmenter

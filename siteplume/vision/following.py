@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.vision import finding
-from siteplume.vision.boxes import Box
 from siteplume.vision.crops import Crop, Reel
 from siteplume.vision.finding import ANCHOR, BODY_CELLS, BODY_PX, CROP, Body
 from siteplume.vision.parts import Part, belief

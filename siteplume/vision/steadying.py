@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from siteplume.arrays import Array
-from siteplume.vision.boxes import Box
+from siteplume.boxes import Box
 
 LONGEST_SIDE_PX = 320
 GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground

@@ -6,8 +6,8 @@ from itertools import count
 import numpy as np
 
 from siteplume.arrays import Array
+from siteplume.boxes import WHOLE_PICTURE, Box
 from siteplume.vision import finding
-from siteplume.vision.boxes import WHOLE_PICTURE, Box
 from siteplume.vision.crops import FixedReel
 from siteplume.vision.following import SMALLER_AT_MOST, Follower, Sighting
 from siteplume.vision.frames import Frame

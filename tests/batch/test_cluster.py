@@ -13,11 +13,11 @@ from support import film, need, score, siteplume, until
 from siteplume import SiteplumeError, Timeline, pipeline
 from siteplume.batch import pieces
 from siteplume.batch.tasks import Task
+from siteplume.boxes import Box
 from siteplume.classifiers.model import choose_model
 from siteplume.findings import Reading, conclude
 from siteplume.job import View
 from siteplume.logbook import Logbook
-from siteplume.vision.boxes import Box
 from siteplume.vision.video import Video
 
 

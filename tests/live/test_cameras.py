@@ -8,6 +8,7 @@ from hypothesis import given, strategies
 from support import SMALL, score, until
 
 from siteplume import SiteplumeError, Timeline
+from siteplume.boxes import Box
 from siteplume.classifiers.model import choose_model
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.job import Job, Target
@@ -17,7 +18,6 @@ from siteplume.live.intake import Intake
 from siteplume.live.stream import Anchor
 from siteplume.site import read_site
 from siteplume.timeline import between
-from siteplume.vision.boxes import Box
 from siteplume.vision.frames import Frame
 from siteplume.vision.video import Video
 

@@ -16,6 +16,7 @@ import cv2
 import numpy as np
 import psutil
 import pytest
+from plans import BY_HAND
 from rig import PASSWORD, Monitor, RtspServer, as_camera, has_rtsp_server, repeated
 from support import FPS, lacking, need, siteplume, until
 
@@ -162,7 +163,8 @@ def webhook():
 
 def test_the_dashboard_its_token_and_its_alerts(clips, tmp_path, page, webhook):
     token, (hook, received) = "correct horse battery", webhook
-    top = f'[alerts]\nidle_min = 0.05\ndaily_limits = {{ co2_g = 4 }}\nwebhook = "{hook}"'
+    (tmp_path / "plan.toml").write_text(BY_HAND)
+    top = f'plan = "plan.toml"\n[alerts]\nidle_min = 0.05\ndaily_limits = {{ co2_g = 4 }}\nwebhook = "{hook}"'
     site = site_file(tmp_path, {MARKUP: f"url = '{clips['udp']}'"}, top)
     open_to_all = siteplume("monitor", site, "--host", "0.0.0.0")
     assert (open_to_all.returncode, "needs a token" in open_to_all.stderr) == (2, True)
@@ -175,6 +177,8 @@ def test_the_dashboard_its_token_and_its_alerts(clips, tmp_path, page, webhook):
         page.locator(".now", has_text="idling").wait_for()
         page.locator("#alerts", has_text=f"{MARKUP} has idled").wait_for()
         page.locator("#alerts", has_text="has passed the limit of 4.00 g").wait_for()
+        # The plan begins with a minute of work, and idling emits a quarter of that.
+        page.locator("#totals .cards div", has_text="against plan").get_by_text("25%").wait_for()
         page.locator(".day .strip i[title^=idling]").first.wait_for()
         assert page.locator(".screen img").evaluate("picture => picture.naturalWidth") == 384
         assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -21,7 +21,10 @@ def test_the_report_stands_alone_and_fits_a_phone(result, tmp_path, page):
     page.goto(write_result(result, tmp_path).as_uri())
     machine, text = result.machines[0], page.inner_text("main")
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    assert all(fact in text for fact in (style.amount(machine.totals["co2_g"]), "Table 3-4", "rendered scenes", "m³/h"))
+    assert all(
+        fact in text
+        for fact in (style.amount(machine.totals["co2_g"]), "Table 3-4", "NONROAD", "rendered scenes", "m³/h")
+    )
     shown = page.eval_on_selector_all("img", "all => all.filter(i => i.naturalWidth).map(i => i.alt)")
     assert set(shown[1:]) == {s.activity for s in machine.timeline if s.duration_s >= 1}
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

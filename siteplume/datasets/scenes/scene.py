@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from siteplume.arrays import Array
+from siteplume.boxes import Box
 from siteplume.datasets.labels import write_labels
 from siteplume.datasets.scenes import props, raster, traffic
 from siteplume.datasets.scenes.camera import Camera, Family
@@ -14,7 +15,6 @@ from siteplume.datasets.scenes.excavator import Excavator
 from siteplume.datasets.scenes.mesh import heap, join
 from siteplume.datasets.scenes.textures import atlas
 from siteplume.datasets.scenes.work import Work
-from siteplume.vision.boxes import Box
 from siteplume.vision.encoding import write_video
 
 # A range of shake that starts below zero leaves that share of the cameras perfectly still.

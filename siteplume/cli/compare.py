@@ -1,0 +1,56 @@
+"""siteplume compare"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from siteplume.cli import options, terminal
+from siteplume.reports import style
+
+
+def compare(
+    result: options.ResultFile,
+    path: options.PlanFile,
+    runs: options.Runs = 200,
+    seed: options.Seed = 0,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write comparison.html and comparison.json here.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Hold a monitored result against a plan, and explain the difference."""
+    from siteplume.files import write_text
+    from siteplume.planning import comparison
+    from siteplume.planning.forecast import Forecast
+    from siteplume.planning.monitored import read_result
+    from siteplume.planning.operation import Operation
+    from siteplume.planning.plan_file import read_plan
+
+    monitored, (name, plan) = read_result(result), read_plan(path)[0]
+    with terminal.progress("Simulating", runs) as advance:
+        forecast = Forecast(Operation(path, plan, seed), runs, advance)
+    figures = {"source": monitored.source, "plan": name} | comparison.compare(monitored.machines, forecast)
+    terminal.warn(figures["warnings"])
+    if out:
+        from siteplume.reports.plan_pages import comparison_page
+
+        write_text(out / "comparison.html", comparison_page(figures))
+        write_text(out / "comparison.json", terminal.as_json(figures, indent=1))
+    if as_json:
+        return terminal.print_json(figures)
+    for m in figures["machines"]:
+        moved, planned = map(style.figure, m["volume_m3"].values())
+        terminal.say(f"{m['name']}, planned as {m['fleet']}: moved {moved} m³ of {planned} m³")
+        parts = [
+            [f"  {why.replace('_', ' ')}", *map(style.signed, part.values(), part)] for why, part in m["parts"].items()
+        ]
+        ratios = {"monitored ÷ planned": m["ratio"], "the same per m³": m["per_m3"]["ratio"]}
+        terminal.table(
+            [
+                ["", *style.NAMES.values()],
+                ["planned", *style.amounts(m["planned"])],
+                *parts,
+                ["monitored", *style.amounts(m["monitored"])],
+                *([title, *map(style.percent, ratio.values())] for title, ratio in ratios.items()),
+            ]
+        )
+    terminal.say(f"Report: {out / 'comparison.html'}" if out else "Add --out DIR for a report with charts.")

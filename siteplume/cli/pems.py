@@ -1,0 +1,66 @@
+"""siteplume pems"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from siteplume.cli import options, terminal
+from siteplume.reports import style
+
+if TYPE_CHECKING:
+    from siteplume.emissions_bridge.by_activity import ActivityRates
+
+
+def pems(
+    log: Annotated[Path, Argument(metavar="LOG", help="The analyser's table, with units in its headings.")],
+    labels: Annotated[Path, Option(metavar="FILE", help="The activities over the same time.")],
+    displacement_l: Annotated[float, Option(metavar="N", help="The engine's, in litres.")],
+    rpm: Annotated[float | None, Option(metavar="N", help="Rated speed, if the log has no speed.")] = None,
+    idle_rpm: Annotated[float, Option(metavar="N", help="If the log has no speed.")] = 1000.0,
+    pressure_atm: Annotated[float, Option(metavar="N", help="Of the air, if the log has none.")] = 1.0,
+    exhaust_c: Annotated[float, Option(metavar="N", help="At the tailpipe; 402 suits a particulate filter.")] = 213.0,
+    offset_s: options.Offset = 0.0,
+    fps: options.Fps = None,
+    track: options.Track = None,
+    mapping: options.Map = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The rate file; <log>-rates.csv if not given.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Turn an exhaust analyser's log and its labels into a rate file."""
+    from siteplume.datasets.labels import read_labels
+    from siteplume.emissions_bridge.pems import Conditions, survey
+    from siteplume.emissions_bridge.rate_file import write_rates
+    from siteplume.files import check_distinct
+
+    check_distinct(out := out or Path(f"{log.stem}-rates.csv"), log, labels)
+    conditions = Conditions(displacement_l, rpm, idle_rpm, pressure_atm, exhaust_c)
+    read = read_labels(labels, options.label_options(fps, track, mapping))
+    found = survey(log, read.timeline, conditions, offset_s)
+    write_rates(out, found.rates.per_second, found.spread, f"measured by PEMS in {log.name}")
+    terminal.warn(warnings := [*read.warnings, *found.rates.warnings])
+    pairs = found.rates.tukey()
+    if as_json:
+        facts = {"rate_file": str(out), "dropped_rows": found.dropped, "assumptions": found.assumptions, "tukey": pairs}
+        return terminal.print_json(facts | rates_json(found.rates), warnings)
+    show_rates(found.rates)
+    terminal.notes(found.assumptions)
+    print("\nActivities that differ, by Tukey's test at 5%:" if pairs else "\nToo few readings for Tukey's test.")
+    for quantity in dict.fromkeys(pair["quantity"] for pair in pairs):
+        differing = [" and ".join(p["activities"]) for p in pairs if p["quantity"] == quantity and p["differ"]]
+        terminal.notes([f"{style.NAMES[quantity]}: {'; '.join(differing) or 'none'}"])
+    terminal.say(f"Wrote {out}; use it with --rates.")
+
+
+def rates_json(rates: "ActivityRates") -> dict[str, dict]:
+    per_hour = {
+        a: {q: rate[q] * 3600 if q in rate else None for q in style.NAMES} for a, rate in rates.per_second.items()
+    }
+    return {"rows": rates.rows, "per_hour": per_hour}
+
+
+def show_rates(rates: "ActivityRates") -> None:
+    rows = [
+        [a, str(rates.rows.get(a, "")), *style.amounts(hourly)] for a, hourly in rates_json(rates)["per_hour"].items()
+    ]
+    terminal.table([["per hour", "rows", *style.NAMES.values()], *rows])

@@ -1,0 +1,53 @@
+"""siteplume tasks"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from siteplume.cli import options, terminal
+from siteplume.reports import style
+from siteplume.timeline import running_s
+
+
+def tasks(
+    result: options.ResultFile,
+    schedule: Annotated[Path, Argument(metavar="SCHEDULE", help="A table of task, machine, start and end.")],
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read a date such as 02/03/2026.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Split a monitored result's emissions by the tasks of a schedule."""
+    from siteplume.clock import zone_named
+    from siteplume.files import check_distinct, write_text
+    from siteplume.planning.apportioning import apportion
+    from siteplume.planning.monitored import read_result
+    from siteplume.planning.schedule import read_schedule
+    from siteplume.tables import csv_text
+
+    monitored = read_result(result)
+    figures = apportion(
+        monitored, read_schedule(schedule, monitored.start, zone_named(monitored.timezone or "UTC"), day_first)
+    )
+    terminal.warn(figures["warnings"])
+    rows = [
+        (
+            r["task"],
+            r["machine"],
+            (running_s(r["seconds"]), r["seconds"]["idling"], r["seconds"]["unobserved"]),
+            r["totals"],
+        )
+        for r in figures["tasks"]
+    ]
+    if out:
+        check_distinct(out, result, schedule)
+        header = ("task", "machine", "running_s", "idling_s", "unobserved_s", *style.NAMES)
+        write_text(
+            out, csv_text(header, ((task, name, *times, *totals.values()) for task, name, times, totals in rows))
+        )
+    if as_json:
+        return terminal.print_json(figures)
+    lines = ([task, name, *map(style.span, times), *style.amounts(totals)] for task, name, times, totals in rows)
+    terminal.table([["task", "machine", "running", "idling", "unobserved", *style.NAMES.values()], *lines])

@@ -1,0 +1,1 @@
+"""What an operation is expected to emit, and why the site emitted something else. Nothing here reads video."""
