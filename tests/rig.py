@@ -23,7 +23,7 @@ def has_rtsp_server():
 def as_camera(path, pictures, fps, **options):
     """Encode as cameras do, with a key frame every two seconds and no B-frames."""
     with av.open(path, "w") as container:
-        settings = {"preset": "veryfast", "g": str(2 * fps), "bf": "0"} | options
+        settings = {"preset": "veryfast", "g": str(2 * fps), "bf": "0", "slices": "2"} | options
         stream = container.add_stream("libx264", fps, settings)
         for index, picture in enumerate(pictures):
             if index == 0:

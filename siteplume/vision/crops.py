@@ -11,8 +11,8 @@ import numpy as np
 
 from siteplume.arrays import Array
 from siteplume.boxes import Box
-from siteplume.vision.steadying import flatten, scaling
-from siteplume.vision.windows import HALF, Shot, window_at
+from siteplume.vision.steadying import flatten
+from siteplume.vision.windows import HALF, Shot, scaling, window_at
 
 LOOK_BACK_S = 1.2
 MARGIN_CELLS = 6

@@ -28,6 +28,7 @@ class Decoder:
         # HEVC's "non-reference" frames may serve a higher temporal layer, so only H.264's are safe to skip.
         is_safe = codec.name == "h264" and any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if is_safe else None
+        self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
 
     @property
     def step_s(self) -> float | None:
@@ -37,24 +38,22 @@ class Decoder:
 
     def frames(self) -> Iterator[av.VideoFrame | None]:
         """None stands for a spoiled frame: damage smears every picture until the next key frame."""
-        spoiled_for, was_partial = 0, False
+        spoiled_for = 0
         for frame in self._decoded():
-            # Some servers send a key frame's slices as frames of their own. Each is flagged, but the last is whole.
-            is_partial = frame is not None and frame.is_corrupt and frame.key_frame
-            is_rest, was_partial = is_partial and was_partial, is_partial
-            if frame is None or (frame.is_corrupt and not is_rest):
+            if frame is None or frame.is_corrupt:
                 spoiled_for = MOST_SPOILED
             elif frame.key_frame:
                 spoiled_for = 0
             if frame is not None and frame.interlaced_frame:
                 self._rate_hz = None  # its two fields may come in separate packets
-            self.spoiled += spoiled_for > 0 and not is_partial
+            self.spoiled += spoiled_for > 0
             yield None if spoiled_for else frame
             spoiled_for = max(spoiled_for - 1, 0)
 
     def _decoded(self) -> Iterator[av.VideoFrame | None]:
         try:
-            for packet in self._container.demux(self._stream):
+            packets = self._container.demux(self._stream)
+            for packet in _whole(packets) if self._is_live else packets:
                 self._stream.codec_context.skip_frame = "DEFAULT" if self._is_wanted(packet) else "NONREF"
                 try:
                     yield from self._stream.decode(packet)
@@ -71,3 +70,18 @@ class Decoder:
             return True
         ticks = (stamp_s + self.offset_s) * self._rate_hz
         return abs(ticks - round(ticks)) / self._rate_hz <= step_s / 2 + 2e-3
+
+
+def _whole(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+    """A server that repeats the codec's headers before every slice makes FFmpeg split each key frame. Join it again."""
+    held = None
+    for packet in packets:
+        if held is not None and packet.is_keyframe and held.pts in (None, packet.pts):
+            held = av.Packet(bytes(held) + bytes(packet))
+            held.pts, held.dts, held.time_base = packet.pts, packet.dts, packet.time_base
+            continue
+        if held is not None:
+            yield held
+        held = packet if packet.is_keyframe else None
+        if held is None:
+            yield packet

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from siteplume.arrays import Array
 
-LONGEST_SIDE_PX = 960  # more costs time, and adds nothing unless the machine is under a tenth of the picture
+LONGEST_SIDE_PX = 1280  # larger pictures are halved; more adds nothing unless the machine is a tenth of the picture
 GAP_S = 1.5  # a longer wait between frames is time not seen
 KEY_EVERY_S = 1.0  # in MJPEG every frame is a key frame, and not all need sampling
 
@@ -35,11 +36,16 @@ class Upright:
     def __call__(self, frame: av.VideoFrame) -> Array:
         if self._size is None:
             width = frame.width * self.pixel_aspect
-            scale = min(LONGEST_SIDE_PX / max(width, frame.height), 1)
+            scale = 0.5 ** max(math.ceil(math.log2(max(width, frame.height) / LONGEST_SIDE_PX)), 0)
             self._size = max(round(width * scale), 2), max(round(frame.height * scale), 2)
             self._turns = round(frame.rotation / 90)
-        picture = self._reformatter.reformat(frame, *self._size, "bgr24", interpolation="AREA", threads=1)
-        return np.ascontiguousarray(np.rot90(picture.to_ndarray(), self._turns))
+        # Converting at full size and halving are both vectorised, and together far faster than FFmpeg's scaler.
+        picture = self._reformatter.reformat(frame, format="bgr24", threads=1).to_ndarray()
+        while picture.shape[1] >= 4 * self._size[0]:
+            picture = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        if picture.shape[1::-1] != self._size:
+            picture = cv2.resize(picture, self._size, interpolation=cv2.INTER_AREA)
+        return np.ascontiguousarray(np.rot90(picture, self._turns))
 
 
 def on_ticks(timed: Iterable[tuple[float, av.VideoFrame]], rate_hz: float, upright: Upright) -> Iterator[Frame]:

@@ -1,5 +1,6 @@
 """The camera's own motion, from corners tracked on everything that is not a machine."""
 
+import math
 from collections.abc import Iterable
 
 import cv2
@@ -7,6 +8,7 @@ import numpy as np
 
 from siteplume.arrays import Array
 from siteplume.boxes import Box
+from siteplume.vision.windows import Pyramid, scaling
 
 LONGEST_SIDE_PX = 320
 GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground
@@ -22,25 +24,21 @@ def flatten(grey: Array) -> Array:
     return cv2.convertScaleAbs((grey + np.float32(12)) / local, alpha=110)
 
 
-def scaling(x: float, y: float) -> Array:
-    """The map between the pixels of a picture and those of its copy resized by these factors."""
-    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
-
-
 class Steadier:
     def __init__(self) -> None:
         self._last: Array | None = None
         self._corners: Array = np.zeros((0, 2), np.float32)
 
-    def motion(self, picture: Array, ignore: Iterable[Box], afresh: bool = True) -> Array | None:
+    def motion(self, picture: Pyramid, ignore: Iterable[Box], afresh: bool = True) -> Array | None:
         """The 3×3 map from the last grey picture's pixels to this one's, or None at the start and after a cut.
 
         Unless `afresh`, the corners of the last call serve again if most of them agreed.
         """
-        height, width = picture.shape[:2]
+        height, width = picture.shape
         shrink = min(LONGEST_SIDE_PX / max(height, width), 1)
         size = round(width * shrink), round(height * shrink)
-        grey = flatten(cv2.resize(picture, size, interpolation=cv2.INTER_AREA))
+        level = picture.halved(int(-math.log2(shrink) + 1e-9))
+        grey = flatten(cv2.resize(level, size, interpolation=cv2.INTER_AREA))
         last, self._last = self._last, grey
         if last is None or last.shape != grey.shape:
             return None

@@ -76,7 +76,7 @@ class Watcher:
             return {number: Sighting(reel.add(shot, unbroken), reel.box) for number, reel in enumerate(self._fixed)}
 
         afresh = not unbroken or frame.tick % CORNERS_EVERY == 0
-        motion = self._steadier.motion(shot.grey.halved(0), [*self._masks, *self._outlines], afresh)
+        motion = self._steadier.motion(shot.grey, [*self._masks, *self._outlines], afresh)
         sightings = {}
         for number, follower in self._followers.items():
             others = [f.body for f in self._followers.values() if f is not follower and f.body and not f.is_lost]

@@ -7,7 +7,6 @@ import numpy as np
 
 from siteplume.arrays import Array
 from siteplume.vision.frames import Frame
-from siteplume.vision.steadying import scaling
 
 
 class Pyramid:
@@ -45,6 +44,11 @@ class Shot:
 
     def usable_in(self, window: Array, size: tuple[int, int]) -> Array:
         return cv2.warpAffine(self.usable, window[:2], size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
+
+
+def scaling(x: float, y: float) -> Array:
+    """The map between the pixels of a picture and those of its copy resized by these factors."""
+    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
 
 
 def window_at(point: Array, scale: float, anchor: Array) -> Array:

@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from itertools import pairwise
+from itertools import islice, pairwise
 from urllib.parse import quote
 
 import cv2
@@ -19,6 +19,10 @@ import pytest
 from plans import BY_HAND
 from rig import PASSWORD, Monitor, RtspServer, as_camera, has_rtsp_server, repeated
 from support import FPS, lacking, need, siteplume, until
+
+from siteplume.live.address import Address
+from siteplume.live.stream import Stream
+from siteplume.vision.video import Video
 
 MARKUP = "<b>EX-1</b>"
 WORK = ("digging", "swinging", "dumping", "hauling")
@@ -122,6 +126,15 @@ def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(clips, tmp
     assert north["totals"]["co2_g"] == pytest.approx(3.6 * worked_s + 0.9 * north["seconds"]["idling"])
     written = [file.read_bytes() for file in tmp_path.rglob("*") if file.is_file() and file != site]
     assert not any(secret in text for text in written + shown for secret in (b"p@ss", b"p%40ss", b"Traceback"))
+
+
+def test_a_camera_gives_the_pictures_that_it_encoded(clips):
+    """The server sends the headers before each of a key frame's slices."""
+    with RtspServer(**clips) as server:
+        url = server.url("north", f"viewer:{quote(PASSWORD, safe='')}@")
+        received = list(islice(Stream(Address("", (url,)), FPS).connection(), 12))
+    encoded = [frame.to_ndarray() for _, frame in islice(Video(clips["north"]).timed(), 20)]
+    assert all(np.array_equal(frame.to_ndarray(), encoded[round(frame.time * FPS)]) for _, frame in received)
 
 
 def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(clips, tmp_path, monkeypatch):

@@ -82,7 +82,8 @@ def test_the_plans_own_run_lies_in_its_band_and_the_page_says_why_another_does_n
 SCHEDULES = {
     "seconds": "task,machine,start,end\nTrench,EX-1,0,7200\nBackfill,ex 1,3600,10800\nPave,Roller,0,9",
     "Project": "ID,Task Name,Start,Finish,Resource Names\n1,Site works,Fri 3/13/26 7:00 AM,Fri 3/13/26 5:00 PM,\n"
-    '2,Trench,Fri 3/13/26 7:00 AM,Fri 3/13/26 1:00 PM,"Roller,EX-1[50%]"\n3,Backfill,Fri 3/13/26 12:00 PM,Fri 3/13/26 2:00 PM,EX-1',
+    '2,Trench,Fri 3/13/26 7:00 AM,Fri 3/13/26 1:00 PM,"Roller,EX-1[50%]"\n'
+    "3,Backfill,Fri 3/13/26 12:00 PM,Fri 3/13/26 2:00 PM,EX-1",
     "Primavera": "Activity ID;Activity Name;Start;Finish;Resources\n"
     "A1;Trench;12-Mar-26 08:00 A;13-Mar-26 13:00;EX-1\n"
     "A2;Backfill;13.03.2026 12:00*;2026-03-13T13:00Z;EX-1;",

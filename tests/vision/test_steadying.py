@@ -11,8 +11,8 @@ def test_camera_motion_is_recovered_through_a_change_of_light_and_a_moving_objec
     moved = cv2.warpAffine(pictures[0], warp, (384, 216), borderMode=cv2.BORDER_REFLECT)
     moved[100:190, 20:140] = pictures[0][100:190, 32:152]
     steadier = Steadier()
-    assert steadier.motion(pictures[0], []) is None
-    motion = steadier.motion(cv2.convertScaleAbs(moved, alpha=0.7), [])
+    assert steadier.motion(Pyramid(pictures[0]), []) is None
+    motion = steadier.motion(Pyramid(cv2.convertScaleAbs(moved, alpha=0.7)), [])
     points = np.array([[100.0, 60], [300, 160]])
     assert np.abs(carry(motion, points) - carry(warp, points)).max() < 0.25
 
@@ -20,8 +20,8 @@ def test_camera_motion_is_recovered_through_a_change_of_light_and_a_moving_objec
 def test_a_cut_is_no_motion(pictures):
     pictures = [cv2.cvtColor(pictures[0], cv2.COLOR_BGR2GRAY)]
     steadier = Steadier()
-    steadier.motion(pictures[0], [])
-    assert steadier.motion(pictures[0][::-1, ::-1].copy(), []) is None
+    steadier.motion(Pyramid(pictures[0]), [])
+    assert steadier.motion(Pyramid(pictures[0][::-1, ::-1].copy()), []) is None
 
 
 def test_a_window_lands_on_the_same_point_at_every_scale():
