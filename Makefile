@@ -14,9 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# About an hour and a half on two cores. Only this needs torch.
+# About an hour and a half on two cores.
 model: .venv/installed
-	$(BIN)/pip install --quiet torch==2.13.0
+	$(BIN)/pip install --quiet -e '.[deep]'
 	$(BIN)/python -m siteplume.bundled.build build/model
 
 .venv/installed: pyproject.toml

@@ -13,7 +13,7 @@ import footage
 import numpy as np
 from measuring import run_sections, table
 
-from siteplume import Segment, Timeline, analyze
+from siteplume import MachineResult, Timeline, analyze
 from siteplume.bundled import build
 from siteplume.classifiers import training
 from siteplume.classifiers.model import choose_model
@@ -26,10 +26,13 @@ from siteplume.evaluation.cross_validation import predict
 from siteplume.evaluation.scorecard import Case, Scorecard
 from siteplume.features.observation import Observation
 from siteplume.features.recipe import METHODS
+from siteplume.job import Target
 from siteplume.logbook import DOUBT_BELOW
+from siteplume.timeline import between
 
 SCORED = {"busy": range(1000, 1010), "shifted": range(2000, 2006)}
-SCENE_S = 120
+SCENE_S, SPLIT_S = 120, 49.5
+STUDY_SEEDS = range(80)  # a third of the bundled model's scenes, for comparing methods
 COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
 
 
@@ -60,10 +63,12 @@ def mine(shared):
     return Example("mine", video, read_labels(video.with_suffix(".csv")).timeline, footage.BOXES[video.stem])
 
 
+def observer_for(recipe):
+    return replace(choose_model(None, None).observer, recipe=recipe)
+
+
 def recorded(examples, recipe, work):
-    return record_all(
-        examples, recipe, choose_model(None, None).segmenter_weights if recipe.follow else {}, work / "features"
-    )
+    return record_all(examples, observer_for(recipe), work / "features")
 
 
 def real(shared, work):
@@ -134,6 +139,18 @@ def calibration(shared, work):
     )
 
 
+def intervals(shared, work):
+    """With exact rates, how often a scene's 90% interval holds the CO2 of its true labels."""
+    model, exact, held = choose_model(None, None), replace(choose_rates("cat-320cl"), doubts=()), []
+    for family, seeds in SCORED.items():
+        for recording in recorded(build.rendered(work, family, seeds, SCENE_S), model.recipe, work):
+            found = MachineResult(Target("", exact), predict(model, recording).predicted).to_dict()["intervals_90"][
+                "co2_g"
+            ]
+            held.append(found["low"] <= exact.emitted(recording.truth.seconds())["co2_g"] <= found["high"])
+    print(f"The interval holds the truth in {sum(held)} of {len(held)} rendered scenes.")
+
+
 def ablation(shared, work):
     classic, default = METHODS["classic"], METHODS["default"]
     plain = {"joints": False, "decoder": "window"}
@@ -156,12 +173,8 @@ def ablation(shared, work):
             yield replace(r, observations=seen)
 
     def row(name, recipe):
-        bundled = choose_model(None, "default" if recipe.follow else "classic")
-        model = replace(bundled, recipe=recipe)
-        if recipe.model_copy(update={"decoder": bundled.recipe.decoder}) != bundled.recipe:
-            model = training.fit(
-                list(reduced(build.framed_for(recipe, build.rendered(work)), recipe)), recipe, {}, name
-            )
+        examples = build.framed_for(recipe, build.rendered(work, seeds=STUDY_SEEDS))
+        model = training.fit(list(reduced(examples, recipe)), observer_for(recipe), name)
         sets = (build.rendered(work, "busy", SCORED["busy"], SCENE_S), [mine(shared)])
         scores = [scored(*(predict(model, r) for r in reduced(examples, recipe))) for examples in sets]
         return name, *(cell for m in scores for cell in cells(m)[:2])
@@ -172,23 +185,26 @@ def ablation(shared, work):
     )
 
 
-def adaptation(shared, work, split_s=49.5):
+def rest_of(clip):
+    """The last training windows look 3 s ahead, so those seconds are left out of the score too."""
+    return Timeline(between(clip.truth, SPLIT_S + 3, clip.truth.duration_s))
+
+
+def adaptation(shared, work):
     clip, site = mine(shared), work / "site"
-    write_labels(site / "mine.csv", Timeline(clip.truth, split_s))
+    write_labels(site / "mine.csv", Timeline(clip.truth, SPLIT_S))
     (site / "mine.mp4").unlink(missing_ok=True)
     (site / "mine.mp4").symlink_to(clip.video.absolute())
     began = time.perf_counter()
     command("train", site, "--base", "bundled", "--box", ",".join(map(str, clip.box)), "--out", site / "site.model")
     took_s = time.perf_counter() - began
-    # The last training windows look 3 s ahead, so those seconds are left out of the score too.
-    rest = Timeline(
-        Segment(max(s.start_s, split_s + 3), s.end_s, s.activity) for s in clip.truth if s.end_s > split_s + 3
-    )
     models = {"bundled": None, f"adapted, in {took_s:.0f} s": site / "site.model"}
     found = {
         name: analyze(clip.video, box=clip.box, model=model).machines[0].timeline for name, model in models.items()
     }
-    table(("Model", *COLUMNS), ((name, *cells(scored(Case(name, line, rest)))) for name, line in found.items()))
+    table(
+        ("Model", *COLUMNS), ((name, *cells(scored(Case(name, line, rest_of(clip))))) for name, line in found.items())
+    )
 
 
 def people(shared, work):
@@ -210,4 +226,4 @@ def people(shared, work):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, real, rendered, calibration, ablation, adaptation, people)
+    run_sections(__doc__, real, rendered, calibration, intervals, ablation, adaptation, people)

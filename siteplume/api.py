@@ -27,6 +27,7 @@ def analyze(
     fps: float | None = None,
     start: str | datetime | None = None,
     timezone: str | None = None,
+    device: str = "cpu",
 ) -> Result:
     """Recognise the activities in a video and turn them into emissions. Nothing is written.
 
@@ -44,7 +45,7 @@ def analyze(
     settings = Settings(choice, box, masks, _path(site), camera, bucket_m3, parked_after_min, timezone)
     job, video = settings.job_for(Path(path)), Video(Path(path), fps)
     began = settings.time(start) or origin(video.path, video.created, settings.zone).start
-    return run(video, job, settings.model(_path(model), method), start=began)
+    return run(video, job, settings.model(_path(model), method, device), start=began)
 
 
 def _path(path: File | None) -> Path | None:

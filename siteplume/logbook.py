@@ -17,9 +17,9 @@ from siteplume.vision.frames import Frame
 
 DOUBT_BELOW = 0.7
 DOUBT_SHORTEST_S = 1.0  # every boundary is unsure for a frame or two
-HOLD_S = 15  # pictures are held until their activity is decided
+HOLD_S = 16  # pictures are held until their activity is decided
 THUMBNAIL_PX = 400
-LEAD_S, TAIL_S = 50.0, 12.0  # read before and after a piece: the longest look back and ahead, and time to fall in step
+LEAD_S, TAIL_S = 50.0, 14.0  # read before and after a piece: the longest look back and ahead, and time to fall in step
 SEAM_S = 5.0  # before a piece's start and end, boxes are kept to tell whether two pieces follow the same machine
 
 

@@ -8,14 +8,12 @@ from datetime import datetime
 from siteplume.billing import bill
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
-from siteplume.features.observation import observe
 from siteplume.findings import Reading, conclude
 from siteplume.job import Job, View
 from siteplume.logbook import WHOLE, Logbook, Piece
 from siteplume.result import Result
 from siteplume.threads import ahead, one_thread
 from siteplume.vision.video import Video
-from siteplume.vision.watching import Watcher
 
 Progress = Callable[[float], object]  # is told the seconds of video read so far
 
@@ -30,7 +28,7 @@ def run(
 def read(video: Video, view: View, model: Model, progress: Progress | None = None, piece: Piece = WHOLE) -> Reading:
     """Decoding, watching and recognising each have a thread, unless the video is to have none."""
     rate_hz = model.recipe.rate_hz
-    watcher = Watcher(model.segmenter, view.boxes, view.masks, rate_hz, view.roams)
+    watcher = model.observer.watcher(view)
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logbooks: dict[int, Logbook] = defaultdict(lambda: Logbook(view.keep_boxes, piece))
     with (
@@ -41,7 +39,7 @@ def read(video: Video, view: View, model: Model, progress: Progress | None = Non
         for frame, sightings in watched:
             for number, sighting in sightings.items():
                 logbooks[number].saw(frame, sighting)
-                observation = observe(sighting.crop, model.recipe)
+                observation = model.observer.observe(sighting.crop)
                 logbooks[number].record(recognisers[number].push(frame.tick, observation))
             if progress:
                 progress(frame.time_s)

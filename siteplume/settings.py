@@ -49,7 +49,7 @@ class Settings:
     def time(self, moment: str | datetime | None) -> datetime | None:
         return None if moment is None else parse_time(str(moment), self.zone)
 
-    def model(self, path: Path | None, method: str | None) -> Model:
+    def model(self, path: Path | None, method: str | None, device: str) -> Model:
         if self._site and path is None and method is None:
             path = self._site.beside(self._site.model)
-        return choose_model(path, method)
+        return choose_model(path, method, device)

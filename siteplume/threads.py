@@ -1,5 +1,6 @@
 """Running stages side by side, and keeping the libraries' thread pools out of their way."""
 
+import os
 import queue
 import threading
 from collections.abc import Generator, Iterable, Iterator
@@ -56,3 +57,7 @@ def ahead(items: Iterable[Item], threaded: bool = True) -> Generator[Item, None,
             with suppress(queue.Empty):
                 ready.get_nowait()
             maker.join(0.001)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

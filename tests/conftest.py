@@ -1,8 +1,10 @@
 import shutil
 
+import cv2
+import numpy as np
 import pytest
 from hypothesis import settings
-from support import SMALL, lacking
+from support import SMALL, film, lacking
 
 from siteplume import analyze
 from siteplume.datasets.scenes.scene import Scene
@@ -32,6 +34,23 @@ def video(scene, tmp_path_factory):
 @pytest.fixture(scope="session")
 def result(scene, video):
     return analyze(video, "cat-320cl", box=scene.box, bucket_m3=1.2)
+
+
+@pytest.fixture(scope="session")
+def clips(tmp_path_factory):
+    """A textured ball that rises, falls or rolls, in four settings."""
+    root, rng = tmp_path_factory.mktemp("clips"), np.random.default_rng(0)
+    for name, velocity in {"Rises": (0, -2), "falls": (0, 2), "rolls <b>": (2, 0)}.items():
+        (root / name).mkdir()
+        for setting in range(4):
+            ground = cv2.GaussianBlur(rng.integers(0, 255, (96, 128, 3), np.uint8), (0, 0), 2)
+            places = rng.integers(40, 56, 2) + np.outer(np.arange(-12, 12), velocity)
+            film(
+                root / name / f"s{setting}.mp4",
+                (cv2.circle(ground.copy(), p.tolist(), 9 + setting, (250,) * 3, -1) for p in places),
+                15,
+            )
+    return root
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from siteplume.findings import Findings
 from siteplume.job import View
 
 NAME = ".findings.json"
-_STAGES = ("vision/*.py", "features/*.py", "classifiers/*.py", "findings.py", "logbook.py", "quality.py")
+_STAGES = ("vision/*.py", "features/*.py", "classifiers/*.py", "deep/*.py", "findings.py", "logbook.py", "quality.py")
 
 
 class Entry(BaseModel):

@@ -14,12 +14,14 @@ from siteplume.pipeline import Progress
 with needs_extra("cluster"):
     from distributed import Client, KilledWorker
 
+PIECE_S = 600.0  # shorter pieces spread better, and spend more of their time on the overlap
+MOST_PIECES = 1000
 CONNECT_S = 10
 WORKERS_WAIT_S = 300
 
 
 class Cluster:
-    def __init__(self, address: str, model: Model, piece_s: float = pieces.PIECE_S) -> None:
+    def __init__(self, address: str, model: Model, piece_s: float = PIECE_S) -> None:
         self._piece_s = piece_s
         try:
             self._client = Client(address, timeout=CONNECT_S, set_as_default=False)
@@ -40,8 +42,7 @@ class Cluster:
 
     def read(self, task: Task, progress: Progress) -> Reading:
         task = replace(task, path=task.path.absolute())
-        readings = self._read(pieces.split(task, self._piece_s), progress)
-        return pieces.join(readings, bool(task.view.boxes)) or self._read([task], progress)[0]
+        return pieces.read_in_pieces(task, self._piece_s, MOST_PIECES, lambda tasks: self._read(tasks, progress))
 
     def _read(self, tasks: list[Task], progress: Progress) -> list[Reading]:
         futures, readings = [self._client.submit(perform, task, self._model, pure=False) for task in tasks], []

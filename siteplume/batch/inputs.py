@@ -24,6 +24,7 @@ class Item:
     start: datetime | None
     told_by: str  # where `start` came from
     declared_s: float
+    is_large: bool = False  # its pictures
 
 
 def gather(
@@ -43,7 +44,9 @@ def gather(
             continue
         known = origin(path, video.created, job.parking.zone)
         camera = job.camera or known.camera
-        items.append(Item(path, fps, job, out / name, camera, known.start, known.told_by, video.duration_s))
+        items.append(
+            Item(path, fps, job, out / name, camera, known.start, known.told_by, video.duration_s, video.is_large)
+        )
     if len(videos) > 1 and any(target.rates.fuel_total_l for item in items for target in item.job.targets):
         raise UsageError("with several videos, give the engine hours that the fuel total covers, as --fuel-total-h")
     if start and items:

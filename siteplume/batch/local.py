@@ -1,34 +1,60 @@
 """Tasks on this machine's cores, each in a process whose crash costs only its own video."""
 
 import multiprocessing
-import os
 import queue
 import signal
 import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
+from siteplume.batch.inputs import Item
+from siteplume.batch.pieces import read_in_pieces
 from siteplume.batch.tasks import Task, perform
 from siteplume.classifiers.model import Model
 from siteplume.errors import SiteplumeError
 from siteplume.findings import Reading
 from siteplume.pipeline import Progress
+from siteplume.threads import cores
+
+CORES_FOR_LARGE = 3  # that the threads of one large video keep busy
+SHORTEST_PIECE_S = 180.0  # with less, the overlap costs more than a second core gains
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def local_readers(model: Model, items: Sequence[Item], jobs: int | None) -> "Processes | InProcess":
+    """A core for each video. Spare cores take pieces of a long video, or else the threads of a short or large one."""
+    usable = jobs or cores()
+    width = min(usable, len(items))
+    each = CORES_FOR_LARGE if any(item.is_large for item in items) else 1
+    is_long = max(item.declared_s for item in items) >= 1.5 * SHORTEST_PIECE_S
+    most_pieces = max(usable // width // each, 1) if is_long else 1
+    if len(items) == most_pieces == 1:
+        return InProcess(model, threads=usable > 1)
+    return Processes(model, width, most_pieces, threads=usable >= 2 * width * most_pieces)
 
 
 class Processes:
-    def __init__(self, model: Model, width: int, threads: bool) -> None:
-        self.width, self._model, self._threads = width, model, threads
+    def __init__(self, model: Model, width: int, most_pieces: int, threads: bool) -> None:
+        self.width, self._model, self._most_pieces, self._threads = width, model, most_pieces, threads
         self._idle: queue.SimpleQueue[tuple[BaseProcess, Connection]] = queue.SimpleQueue()
         self._started: list[BaseProcess] = []
         self._lock, self._closed = threading.Lock(), False
 
     def read(self, task: Task, progress: Progress) -> Reading:
         """Up to `width` threads may call this at once."""
+
+        def read_all(tasks: list[Task]) -> list[Reading]:
+            def tell(time_s: float) -> None:  # pieces keep pace, so the first speaks for all
+                progress(time_s * len(tasks))
+
+            with ThreadPoolExecutor(len(tasks)) as pool:
+                return list(pool.map(self._read, tasks, [tell, *[lambda _: None] * (len(tasks) - 1)]))
+
+        return read_in_pieces(task, SHORTEST_PIECE_S, self._most_pieces, read_all)
+
+    def _read(self, task: Task, progress: Progress) -> Reading:
         try:
             process, pipe = self._idle.get_nowait()
         except queue.Empty:
@@ -68,8 +94,8 @@ class InProcess:
 
     width = 1
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._closed = model, False
+    def __init__(self, model: Model, threads: bool) -> None:
+        self._model, self._threads, self._closed = model, threads, False
 
     def read(self, task: Task, progress: Progress) -> Reading:
         def watch(time_s: float) -> None:
@@ -77,7 +103,7 @@ class InProcess:
                 raise SiteplumeError("interrupted")
             progress(time_s)
 
-        return perform(task, self._model, watch, threads=True)
+        return perform(task, self._model, watch, self._threads)
 
     def close(self) -> None:
         self._closed = True

@@ -1,6 +1,7 @@
 """Splitting a long video into overlapping pieces, and joining what was found in them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median
@@ -8,19 +9,27 @@ from statistics import median
 from siteplume.batch.tasks import Task
 from siteplume.boxes import Box
 from siteplume.findings import Reading
-from siteplume.logbook import Logbook, Piece
+from siteplume.logbook import LEAD_S, TAIL_S, Logbook, Piece
 from siteplume.vision.video import Video
 
-PIECE_S = 600.0  # shorter pieces spread better, and spend more of their time on the overlap
 SAME_OVERLAP = 0.5  # of two boxes' union
 
 
-def split(task: Task, piece_s: float) -> list[Task]:
+def read_in_pieces(task: Task, piece_s: float, most: int, read_all: Callable[[list[Task]], list[Reading]]) -> Reading:
+    """Up to `most` pieces, of about `piece_s` or longer."""
+    return join(read_all(_split(task, piece_s, most)), bool(task.view.boxes)) or read_all([task])[0]
+
+
+def _split(task: Task, piece_s: float, most: int) -> list[Task]:
     """A box holds for the first frame only, so later pieces look for each machine all over the picture."""
-    video = Video(task.path, task.fps)
-    if (count := round(video.duration_s / piece_s)) < 2 or not video.can_be_split():
+    if most < 2:
         return [task]
-    edges = [*(i * piece_s for i in range(count)), math.inf]
+    video = Video(task.path, task.fps)
+    if (count := min(round(video.duration_s / piece_s), most)) < 2 or not video.can_be_split():
+        return [task]
+    # The first piece has no lead to read, so it takes that much more. Edges on whole seconds fall on ticks.
+    extra_s = LEAD_S - TAIL_S
+    edges = [0, *(round(extra_s + (video.duration_s - extra_s) * i / count) for i in range(1, count)), math.inf]
     roaming = task.view._replace(roams=True)
     return [replace(task, piece=Piece(a, b), view=roaming if a else task.view) for a, b in pairwise(edges)]
 

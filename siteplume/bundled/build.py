@@ -21,6 +21,7 @@ from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import record_all
 from siteplume.datasets.scenes.scene import FAMILIES, Scene
 from siteplume.datasets.scenes.stills import stills
+from siteplume.features.observer import Observer
 from siteplume.features.recipe import METHODS, Recipe
 from siteplume.threads import one_thread
 
@@ -81,10 +82,10 @@ def framed_for(recipe: Recipe, examples: list[Example]) -> list[Example]:
 def build(work: Path, out: Path = BUNDLED) -> None:
     weights, examples = segmenter_weights(work), rendered(work)
     for method, recipe in METHODS.items():
-        used = weights if recipe.follow else {}
+        observer = Observer(recipe, weights)
         with terminal.progress(f"Training {method}", len(examples)) as advance:
-            recordings = record_all(framed_for(recipe, examples), recipe, used, work / "features", advance)
-            training.fit(recordings, recipe, used, TRAINED_ON).save(out / f"{method}.npz")
+            recordings = record_all(framed_for(recipe, examples), observer, work / "features", advance)
+            training.fit(recordings, observer, TRAINED_ON).save(out / f"{method}.npz")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +11,20 @@ from pydantic import BaseModel, Field, ValidationError
 from siteplume.archives import read_archive, write_archive
 from siteplume.arrays import Array
 from siteplume.classifiers.decoding import PriorDecoder, Priors
+from siteplume.classifiers.interface import Classifier
 from siteplume.classifiers.sliding_window import WindowDecoder
 from siteplume.classifiers.svm import Svms
+from siteplume.classifiers.svm_bank import SvmBank, with_chance
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.features import joints, observation, windowing
-from siteplume.features.recipe import METHODS, Recipe
+from siteplume.features.observer import Observer
+from siteplume.features.recipe import LOOKS_LENGTH, METHODS, Recipe
 from siteplume.files import check_readable
 from siteplume.timeline import Activity
-from siteplume.vision.segmenter import STRIDE, Segmenter
+from siteplume.vision.segmenter import STRIDE
 
 FORMAT_VERSION = 1
-LIMIT_MB = 200
+LIMIT_MB = 1000
 MOST_CLASSES = 30  # the decoder's states grow with its square
 BUNDLED = Path(__file__).parents[1] / "bundled"
 
@@ -36,33 +38,23 @@ class Header(BaseModel):
 
 @dataclass(frozen=True)
 class Model:
-    recipe: Recipe
+    observer: Observer
     classes: tuple[str, ...]
     trained_on: str
     codebooks: Array  # [time scale, word, descriptor]
-    svms: Svms
+    classifier: Classifier
     priors: Priors
-    segmenter_weights: dict[str, Array]  # empty where the recipe follows no machine
-    effort: Svms | None = None  # a second opinion on idling, where there are joints and that class
 
-    @cached_property
-    def segmenter(self) -> Segmenter | None:
-        return Segmenter(self.segmenter_weights) if self.recipe.follow else None
+    @property
+    def recipe(self) -> Recipe:
+        return self.observer.recipe
 
     def scores(self, rows: Array, centres: Array) -> Array:
         """The probability of each class in the windows at `centres`, from encoded frames."""
-        scores = self.svms.probabilities(np.hstack(windowing.windows(rows, centres, self.recipe)))
-        if self.effort is not None:
-            # `svms` weigh the pose too, and would take a machine at rest in the pose of digging for a slow digger.
-            # So the odds of idling are the geometric mean of theirs and those from motion alone.
-            idling = self.classes.index(Activity.IDLING)
-            second = self.effort.probabilities(windowing.effort(rows, centres, self.recipe))
-            chances = np.stack([scores[:, idling], second[:, idling]]).clip(1e-4, 1 - 1e-4)
-            chance = 1 / (1 + np.sqrt((1 / chances - 1).prod(axis=0)))
-            chance = np.maximum(chance, 0.98 * windowing.stillness(rows, centres, self.recipe))
-            scores[:, idling] = 0
-            scores *= ((1 - chance) / (scores.sum(axis=1) + 1e-30))[:, None]
-            scores[:, idling] = chance
+        scores = self.classifier.scores(rows, centres)
+        if self.recipe.joints and (idling := idling_class(self.classes)) is not None:
+            floor = 0.98 * windowing.stillness(rows, centres, self.recipe)
+            return with_chance(scores, idling, np.maximum(scores[:, idling], floor))
         return scores
 
     def decoder(self) -> PriorDecoder | WindowDecoder:
@@ -77,35 +69,33 @@ class Model:
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
         header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
-        groups = {"svms": self.svms._asdict(), "priors": self.priors._asdict(), "segmenter": self.segmenter_weights}
-        groups["effort"] = self.effort._asdict() if self.effort else {}
+        groups = {"priors": self.priors._asdict(), **self.classifier.arrays(), **self.observer.arrays()}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
         return header.model_dump(), {"codebooks": self.codebooks, **arrays}
 
 
-def load_model(path: Path) -> Model:
+def idling_class(classes: tuple[str, ...]) -> int | None:
+    return classes.index(Activity.IDLING) if Activity.IDLING in classes else None
+
+
+def load_model(path: Path, device: str = "cpu") -> Model:
     check_readable(path, LIMIT_MB)
     try:
         fields, arrays = read_archive(path, LIMIT_MB)
         if fields["format_version"] > FORMAT_VERSION:
             raise SiteplumeError(f"{path}: the model was written by a newer siteplume; upgrade to read it")
-        header = Header.model_validate(fields)
-
-        def group(name: str) -> dict[str, Array]:
-            return {key.partition("/")[2]: array for key, array in arrays.items() if key.startswith(f"{name}/")}
-
-        parts = arrays["codebooks"], Svms(**group("svms")), Priors(**group("priors")), group("segmenter")
-        effort = Svms(**group("effort")) if group("effort") else None
-        model = Model(header.recipe, header.classes, header.trained_on, *parts, effort)
+        model = _assemble(Header.model_validate(fields), arrays, device)
         _try_out(model)
-    except (ValidationError, IndexError, KeyError, TypeError):
+    except UsageError:
+        raise
+    except (ValidationError, IndexError, KeyError, TypeError, RuntimeError):
         raise SiteplumeError(f"{path}: not a siteplume model: parts of it are missing or wrong") from None
     except ValueError as error:
         raise SiteplumeError(f"{path}: not a siteplume model: {str(error).splitlines()[0][:80]}") from None
     return model
 
 
-def choose_model(path: Path | None, method: str | None) -> Model:
+def choose_model(path: Path | None, method: str | None, device: str = "cpu") -> Model:
     """A user's model, or the bundled one for a method. The path `bundled` stands for that too."""
     if path == Path("bundled") and not path.is_file():
         path = None
@@ -113,18 +103,39 @@ def choose_model(path: Path | None, method: str | None) -> Model:
         raise UsageError("a model file fixes its own method; give --model or --method, not both")
     if method is not None and method not in METHODS:
         raise UsageError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    return load_model(path or BUNDLED / f"{method or 'default'}.npz")
+    model = load_model(path or BUNDLED / f"{method or 'default'}.npz", device)
+    if device != "cpu" and not model.recipe.is_deep:
+        raise UsageError("--device is for a model with a backbone or a TCN; any other runs on the CPU")
+    return model
+
+
+def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
+    def group(name: str) -> dict[str, Array]:
+        return {key.partition("/")[2]: array for key, array in arrays.items() if key.startswith(f"{name}/")}
+
+    classifier: Classifier
+    if header.recipe.classifier == "tcn":
+        from siteplume.deep.tcn import Tcn
+
+        classifier = Tcn(header.recipe, group("tcn"), device)
+    else:
+        effort = Svms(**group("effort")) if group("effort") else None
+        classifier = SvmBank(header.recipe, Svms(**group("svms")), effort, idling_class(header.classes))
+    observer = Observer(header.recipe, group("segmenter"), group("backbone"), device)
+    return Model(
+        observer, header.classes, header.trained_on, arrays["codebooks"], classifier, Priors(**group("priors"))
+    )
 
 
 def _try_out(model: Model) -> None:
     """Run every stage once, so that arrays which do not fit together fail now and not an hour into a video."""
-    recipe = model.recipe
+    recipe, observer = model.recipe, model.observer
     if model.codebooks.shape != (len(recipe.scales), recipe.words, observation.LENGTH):
         raise ValueError("its codebook does not fit its recipe")
-    rows = np.zeros((1, recipe.vocabulary + recipe.joints * joints.LENGTH), np.float32)
+    length = recipe.vocabulary + recipe.joints * joints.LENGTH + bool(observer.backbone) * LOOKS_LENGTH
     decoder = model.decoder()
-    decided = np.vstack([decoder.push(model.scores(rows, np.arange(1))), decoder.finish()])
+    decided = np.vstack([decoder.push(model.scores(np.zeros((1, length), np.float32), np.arange(1))), decoder.finish()])
     if decided.shape != (1, len(model.classes)) or not np.isfinite(decided).all():
         raise ValueError("its scores do not fit its classes")
-    if model.segmenter:
-        model.segmenter(np.zeros((STRIDE, STRIDE, 3), np.uint8))
+    if observer.segmenter:
+        observer.segmenter(np.zeros((STRIDE, STRIDE, 3), np.uint8))

@@ -8,15 +8,15 @@ from siteplume.features import windowing
 from siteplume.features.observation import Observation
 from siteplume.timeline import Segment
 
-BLOCK_S = 1.0  # frames are scored this many at a time
+BLOCK_S = 4.0  # frames are scored this many at a time: more costs less for each, and decides them later
 UNGUESSED_S = 0.8  # motion shows this long after it begins, so the newest frames say nothing of themselves
 
 
 class Recogniser:
     """`push` and `finish` give a segment for each frame now decided. A skipped tick starts afresh."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self._rate_hz = model, model.recipe.rate_hz
+    def __init__(self, model: Model, block_s: float = BLOCK_S) -> None:
+        self._model, self._rate_hz, self._block = model, model.recipe.rate_hz, round(block_s * model.recipe.rate_hz)
         self._back, self._ahead = windowing.reach(model.recipe)
         self._decoder = model.decoder()
         self._fresh: list[Observation] = []
@@ -32,7 +32,7 @@ class Recogniser:
         self._next_tick = tick + 1
         self._fresh.append(observation)
         is_warm = self._rows is not None or len(self._fresh) > round(windowing.WARM_UP_S * self._rate_hz)
-        if is_warm and self._next_tick % round(BLOCK_S * self._rate_hz) == 0:
+        if is_warm and self._next_tick % self._block == 0:
             decided += self._score(self._ahead)
         return decided
 

@@ -1,17 +1,16 @@
 """A labelled set made ready for training: the recipe that suits it, and its recordings."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 
-from siteplume.arrays import Array
 from siteplume.classifiers import training
 from siteplume.classifiers.model import Model
 from siteplume.datasets.collection import Collection
 from siteplume.datasets.recordings import Recording, record_all
 from siteplume.errors import SiteplumeError, UsageError
-from siteplume.features.recipe import Recipe
+from siteplume.features.observer import Observer
 from siteplume.timeline import Activity
 from siteplume.vision.video import Video
 
@@ -19,8 +18,7 @@ from siteplume.vision.video import Video
 @dataclass(frozen=True)
 class Study:
     collection: Collection
-    recipe: Recipe
-    segmenter_weights: dict[str, Array]
+    observer: Observer
     base: Model | None
     recordings: list[Recording]
     warnings: list[str]
@@ -31,23 +29,22 @@ class Study:
         try:
             if self.base:
                 return training.adapt(self.base, recordings, trained_on, seed)
-            return training.fit(recordings, self.recipe, self.segmenter_weights, trained_on, seed)
+            return training.fit(recordings, self.observer, trained_on, seed)
         except SiteplumeError as error:
             raise SiteplumeError(f"{self.collection.path}: {error}") from None
 
 
 def prepare(
     collection: Collection,
-    template: Model,
-    adapt: bool,
+    template: Observer,
+    base: Model | None = None,
     whole_picture: bool = False,
     cache_dir: Path | None = None,
     advance: Callable[[], object] = lambda: None,
 ) -> Study:
-    """`template` gives the recipe and the segmenter, and with `adapt` is also the base that training starts from."""
-    if adapt and whole_picture:
+    """`template` gives the recipe and the fixed networks. With a `base` to start from, it is that model's own."""
+    if base and whole_picture:
         raise UsageError("a trained model fixes what is watched; leave out --whole-picture")
-    base = template if adapt else None
     recipe, warnings = template.recipe, list(collection.warnings)
     if base is None:
         # Classes that no excavator performs tell that there is none to follow.
@@ -60,8 +57,8 @@ def prepare(
             )
         elif whole_picture:
             recipe = recipe.model_copy(update={"follow": False, "joints": False})
-    weights = template.segmenter_weights if recipe.follow else {}
-    recordings = record_all(collection.examples, recipe, weights, cache_dir, advance)
+    observer = replace(template, recipe=recipe)
+    recordings = record_all(collection.examples, observer, cache_dir, advance)
     for recording in recordings:
         warnings += recording.warnings
         if not isinstance(truth := recording.example.truth, str) and truth.duration_s > recording.duration_s + 1:
@@ -69,4 +66,4 @@ def prepare(
                 f"{recording.example.name}: its labels run to {truth.duration_s:.1f} s, but the video ends at "
                 f"{recording.duration_s:.1f} s. Check their units and frame rate."
             )
-    return Study(collection, recipe, weights, base, recordings, warnings)
+    return Study(collection, observer, base, recordings, warnings)

@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from siteplume.arrays import Array
-from siteplume.classifiers import svm
 from siteplume.classifiers.decoding import Priors
-from siteplume.classifiers.model import MOST_CLASSES, Model
+from siteplume.classifiers.interface import Classifier, Lesson
+from siteplume.classifiers.model import MOST_CLASSES, Model, idling_class
+from siteplume.classifiers.svm_bank import SvmBank
 from siteplume.datasets.recordings import Recording
 from siteplume.errors import SiteplumeError
 from siteplume.features import codebook, observation, windowing
+from siteplume.features.observer import Observer
 from siteplume.features.recipe import Recipe
 from siteplume.timeline import Activity
 
-MOST_WINDOWS = 30_000  # neighbouring windows are nearly the same, so more cost memory and teach little
 FEWEST_WINDOWS = 3  # of a class
 USUAL_DURATION = (np.log(5.0), 0.7)  # log seconds: where learned durations start from, worth one example
 
 
-def fit(
-    recordings: Sequence[Recording], recipe: Recipe, segmenter_weights: dict[str, Array], trained_on: str, seed: int = 0
-) -> Model:
+def fit(recordings: Sequence[Recording], observer: Observer, trained_on: str, seed: int = 0) -> Model:
+    recipe = observer.recipe
     counts = Counter(label for recording in recordings for label in _labels(recording, recipe).values())
     classes = tuple(sorted(label for label, count in counts.items() if count >= FEWEST_WINDOWS))
     if not 2 <= len(classes) <= MOST_CLASSES:
@@ -40,10 +40,15 @@ def fit(
             )
         )
     codebooks = np.stack(books).round()
-    (*channels, efforts), targets, groups = _windows(recordings, recipe, codebooks, classes)
-    svms = svm.fit(channels, windowing.shares(recipe), targets, groups, seed)
-    effort = svm.fit([efforts], [1.0], targets, groups, seed) if recipe.joints and Activity.IDLING in classes else None
-    return Model(recipe, classes, trained_on, codebooks, svms, _priors(recordings, classes), segmenter_weights, effort)
+    lessons = _lessons(recordings, recipe, codebooks, classes)
+    classifier: Classifier
+    if recipe.classifier == "tcn":
+        from siteplume.deep.tcn import Tcn
+
+        classifier = Tcn.fit(lessons, recipe, len(classes), seed, observer.device)
+    else:
+        classifier = SvmBank.fit(lessons, recipe, idling_class(classes), seed)
+    return Model(observer, classes, trained_on, codebooks, classifier, _priors(recordings, classes))
 
 
 def adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: int = 0) -> Model:
@@ -53,11 +58,9 @@ def adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: i
         raise SiteplumeError(f"the base model has no class {new[0]!r}; name it with --map, or train without --base")
     if not labels:
         raise SiteplumeError("the machine was not seen during any labelled time")
-    (*channels, efforts), targets, _ = _windows(recordings, base.recipe, base.codebooks, base.classes)
-    svms = svm.adapt(base.svms, np.hstack(channels), targets, seed)
-    effort = base.effort and svm.adapt(base.effort, efforts, targets, seed)
+    classifier = base.classifier.adapted(_lessons(recordings, base.recipe, base.codebooks, base.classes), seed)
     priors = _priors(recordings, base.classes, base.priors)
-    return replace(base, svms=svms, effort=effort, priors=priors, trained_on=f"{base.trained_on}, then {trained_on}")
+    return replace(base, classifier=classifier, priors=priors, trained_on=f"{base.trained_on}, then {trained_on}")
 
 
 def _seen_as(activity: str) -> str:
@@ -77,29 +80,20 @@ def _labels(recording: Recording, recipe: Recipe) -> dict[int, str]:
     return {tick: label for tick, label in labels.items() if label != Activity.UNOBSERVED}
 
 
-def _windows(
+def _lessons(
     recordings: Sequence[Recording], recipe: Recipe, codebooks: Array, classes: tuple[str, ...]
-) -> tuple[list[Array], Array, Array]:
-    """The channels and then the effort of the labelled windows, their classes, and the number of each one's group."""
-    labelled = [_labels(recording, recipe) for recording in recordings]
-    counts = Counter(label for labels in labelled for label in labels.values())
-    # Windows are thinned to five a second, and further in a large set, but a rare class keeps all of its own.
-    step = max(round(recipe.rate_hz / 5), -(-counts.total() // MOST_WINDOWS), 1)
-    steps = {label: min(step, max(counts[label] // 100, 1)) for label in classes}
-    names = sorted({recording.example.group for recording in recordings})
-    windows, targets, groups = [], [], []
-    for recording, labels in zip(recordings, labelled, strict=True):
+) -> list[Lesson]:
+    groups, numbers = sorted({r.example.group for r in recordings}), {label: n for n, label in enumerate(classes)}
+    lessons = []
+    for recording in recordings:
+        labels = _labels(recording, recipe)
         for run in recording.runs():
-            if ticks := [tick for tick in run if labels.get(tick) in steps and tick % steps[labels[tick]] == 0]:
+            if (targets := np.array([numbers.get(labels.get(tick, ""), -1) for tick in run])).max() >= 0:
                 rows = windowing.encode(
                     windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks
                 )
-                centres = np.array(ticks) - run[0]
-                efforts = windowing.effort(rows, centres, recipe) if recipe.joints else np.zeros((len(ticks), 0))
-                windows.append([*windowing.windows(rows, centres, recipe), efforts])
-                targets += [classes.index(labels[tick]) for tick in ticks]
-                groups += [names.index(recording.example.group)] * len(ticks)
-    return [np.vstack(channel) for channel in zip(*windows, strict=True)], np.array(targets), np.array(groups)
+                lessons.append(Lesson(rows, targets, run[0], groups.index(recording.example.group)))
+    return lessons
 
 
 def _priors(recordings: Sequence[Recording], classes: tuple[str, ...], base: Priors | None = None) -> Priors:

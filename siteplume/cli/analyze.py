@@ -13,6 +13,7 @@ from siteplume.cli.rate_options import with_rates
 from siteplume.errors import SiteplumeError
 
 if TYPE_CHECKING:
+    from siteplume.batch.inputs import Item
     from siteplume.batch.running import Readers
     from siteplume.classifiers.model import Model
     from siteplume.emissions_bridge.sources import RateChoice
@@ -41,10 +42,11 @@ def analyze(
     timezone: Annotated[str | None, Option(metavar="ZONE", help="Of file names and days; UTC if not given.")] = None,
     annotate: Annotated[bool, Option("--annotate", help="Also write annotated.mp4.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<video>/.")] = Path("siteplume-results"),
+    device: options.Device = "cpu",
     as_json: options.Json = False,
     jobs: Annotated[
         int | None,
-        Option(min=1, max=512, metavar="N", help="Videos at once; one for each core.", rich_help_panel=BATCH),
+        Option(min=1, max=512, metavar="N", help="Processes to use; one for each core.", rich_help_panel=BATCH),
     ] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.", rich_help_panel=BATCH)
@@ -58,14 +60,14 @@ def analyze(
     from siteplume.settings import Settings
 
     settings = Settings(choice, box, mask or (), site, camera, bucket_m3, parked_after_min, timezone)
-    chosen, joiner = settings.model(model, method), Joiner()
+    chosen, joiner = settings.model(model, method, device), Joiner()
     items, failures = gather(videos, settings.job_for, fps, settings.time(start), out)
     for message in dict.fromkeys(map(str, failures.values())):  # a fault in a rate file is the same for every video
         terminal.error(message)
     if not items:
         raise typer.Exit(1)
     is_batch = len(items) + len(failures) > 1 or items[0].path not in videos
-    readers, doubts = _readers(chosen, len(items), jobs, scheduler), {}
+    readers, doubts = _readers(chosen, items, jobs, scheduler), {}
     title = f"{len(items)} videos" if is_batch else items[0].path.name
     with (
         terminal.progress(title, sum(item.declared_s for item in items)) as progress,
@@ -89,12 +91,11 @@ def analyze(
     raise typer.Exit(1 if failures else 0)
 
 
-def _readers(model: "Model", videos: int, jobs: int | None, scheduler: str | None) -> "Readers":
-    from siteplume.batch.local import InProcess, Processes, cores
-
+def _readers(model: "Model", items: list["Item"], jobs: int | None, scheduler: str | None) -> "Readers":
     if scheduler:
         from siteplume.batch.cluster import Cluster
 
         return Cluster(scheduler, model)
-    width = min(jobs or cores(), videos)
-    return InProcess(model) if videos == 1 else Processes(model, width, threads=not jobs and 2 * width <= cores())
+    from siteplume.batch.local import local_readers
+
+    return local_readers(model, items, jobs)

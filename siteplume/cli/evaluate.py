@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from siteplume.cli import options, terminal
 from siteplume.cli.rate_options import with_rates
-from siteplume.cli.train import read_videos
+from siteplume.cli.studies import Deep, read_videos
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.reports.style import NAMES, percent, span
 
@@ -42,6 +42,10 @@ def evaluate(
     cache: options.Cache = None,
     seed: options.Seed = 0,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write evaluation.html and evaluation.json here.")] = None,
+    classifier: options.Classifier = None,
+    backbone: options.Backbone = None,
+    backbone_weights: options.BackboneWeights = None,
+    device: options.Device = "cpu",
     as_json: options.Json = False,
 ) -> None:
     """Score predictions against true labels, or cross-validate on a labelled set."""
@@ -49,7 +53,9 @@ def evaluate(
     from siteplume.files import write_text
 
     chosen, reading = choice.resolve(), options.label_options(fps, track, mapping)
-    if predicted and truth and not any((dataset, group_pattern, folds, model, base, method, box, whole_picture, cache)):
+    deep = Deep(classifier, backbone, backbone_weights, device)
+    for_sets = dataset, group_pattern, folds, model, base, method, box, whole_picture, cache, deep.is_chosen
+    if predicted and truth and not any(for_sets):
         case, warnings = read_case(predicted, truth, reading)
         card = Scorecard(predicted.name, f"Scored against {truth.name}.", [case], chosen, tolerance_s, warnings)
     elif dataset and not predicted and not (model and base):
@@ -58,7 +64,7 @@ def evaluate(
 
         collection = load_collection(dataset, reading, box, group_pattern)
         held_out = [] if model else split(collection, folds)
-        study = read_videos(collection, method, model or base, whole_picture, cache)
+        study = read_videos(collection, method, model or base, whole_picture, cache, deep)
         if model and study.base:
             protocol = f"A model that learned from {study.base.trained_on}, with no further training."
             cases = [predict(study.base, recording) for recording in study.recordings]

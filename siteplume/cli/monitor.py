@@ -18,25 +18,27 @@ def monitor(
     ] = "127.0.0.1",
     check: Annotated[bool, Option("--check", help="Only check the file, and save a picture from each camera.")] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Where --check saves its pictures.")] = Path("siteplume-check"),
+    model: options.Model = None,
+    device: options.Device = "cpu",
 ) -> None:
     """Watch a site's cameras without end, with a dashboard, an API and alerts."""
     if check:
-        raise typer.Exit(0 if _check(site, out) else 1)
-    run_monitor(site, host, port)
+        raise typer.Exit(0 if _check(site, model, device, out) else 1)
+    run_monitor(site, host, port, model, device)
 
 
-def run_monitor(path: Path, host: str, port: int) -> None:
+def run_monitor(path: Path, host: str, port: int, model_path: Path | None = None, device: str = "cpu") -> None:
     from siteplume.classifiers.model import choose_model
     from siteplume.site import read_site
 
     site = read_site(path)
     from siteplume.live.service import serve
 
-    model = choose_model(site.beside(site.model), None)
+    model = choose_model(model_path or site.beside(site.model), None, device)
     serve(site, model, host, port, lambda url: print(f"Press Ctrl+C to stop. Dashboard: {url}", flush=True))
 
 
-def _check(path: Path, out: Path) -> bool:
+def _check(path: Path, model_path: Path | None, device: str, out: Path) -> bool:
     import re
     from concurrent.futures import ThreadPoolExecutor
 
@@ -47,7 +49,7 @@ def _check(path: Path, out: Path) -> bool:
     from siteplume.threads import one_thread
 
     site = read_site(path)
-    model, is_well = choose_model(site.beside(site.model), None), True
+    model, is_well = choose_model(model_path or site.beside(site.model), None, device), True
     cameras = watches(site, model)
     expectation(site)
     names = [re.sub(r"[^\w-]+", "-", camera.name) for camera in cameras]

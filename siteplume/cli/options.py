@@ -1,5 +1,6 @@
 """Options that mean the same in every command."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +33,11 @@ Base = Annotated[
 WholePicture = Annotated[
     bool, Option("--whole-picture", help="Watch the box or picture as it stands; for subjects other than excavators.")
 ]
+_deep = partial(Option, rich_help_panel="With the deep extra")
+Classifier = Annotated[str | None, _deep(metavar="NAME", help="svm, or tcn for a temporal network.")]
+Backbone = Annotated[str | None, _deep(metavar="NAME", help="Add a frozen torchvision network, such as resnet18.")]
+BackboneWeights = Annotated[Path | None, _deep(metavar="FILE", help="Its weights, in place of torchvision's download.")]
+Device = Annotated[str, _deep(metavar="NAME", help="Where those run: cpu, cuda, cuda:1 or mps.")]
 Cache = Annotated[Path | None, Option(metavar="DIR", help="Keep each video's features here, for later runs.")]
 Seed = Annotated[int, Option(min=0, max=2**31, metavar="N", help="Seed for everything random.")]
 SiteFile = Annotated[Path, Argument(metavar="SITE.toml", help="The site file.")]

@@ -2,15 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from siteplume.cli import options, terminal
-
-if TYPE_CHECKING:
-    from siteplume.classifiers.study import Study
-    from siteplume.datasets.collection import Collection
+from siteplume.cli.studies import Deep, read_videos
 
 
 def train(
@@ -27,6 +24,10 @@ def train(
     mapping: options.Map = None,
     cache: options.Cache = None,
     seed: options.Seed = 0,
+    classifier: options.Classifier = None,
+    backbone: options.Backbone = None,
+    backbone_weights: options.BackboneWeights = None,
+    device: options.Device = "cpu",
     as_json: options.Json = False,
 ) -> None:
     """Learn a model from labelled videos, or adapt one to your site with --base bundled."""
@@ -35,7 +36,9 @@ def train(
 
     collection = load_collection(dataset, options.label_options(fps, track, mapping), box)
     check_writable(out)
-    study = read_videos(collection, method, base, whole_picture, cache)
+    study = read_videos(
+        collection, method, base, whole_picture, cache, Deep(classifier, backbone, backbone_weights, device)
+    )
     terminal.warn(study.warnings)
     with terminal.progress("Training", None):
         model = study.fit(study.recordings, seed)
@@ -50,14 +53,3 @@ def train(
         print(json.dumps({"format_version": 1, **facts}))
     else:
         print(f"Wrote {out}: {', '.join(model.classes)}; learned from {model.trained_on}.")
-
-
-def read_videos(
-    collection: "Collection", method: str | None, base: Path | None, whole_picture: bool, cache: Path | None
-) -> "Study":
-    from siteplume.classifiers.model import choose_model
-    from siteplume.classifiers.study import prepare
-
-    template = choose_model(base, method)
-    with terminal.progress("Reading videos", len(collection.examples)) as advance:
-        return prepare(collection, template, base is not None, whole_picture, cache, advance)

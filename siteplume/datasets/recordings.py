@@ -2,7 +2,6 @@
 
 import hashlib
 import multiprocessing
-import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -15,16 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from siteplume.archives import read_archive, write_archive
-from siteplume.arrays import Array
 from siteplume.datasets.collection import Example
-from siteplume.features.observation import Observation, observe
+from siteplume.features.observation import Observation
+from siteplume.features.observer import Observer
 from siteplume.features.recipe import Recipe
 from siteplume.files import stamps
-from siteplume.threads import one_thread
+from siteplume.job import View
+from siteplume.threads import cores, one_thread
 from siteplume.timeline import Segment, Timeline
-from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.video import Video
-from siteplume.vision.watching import Watcher
 
 CACHE_LIMIT_MB = 8000
 
@@ -49,15 +47,14 @@ class Recording:
 
 def record_all(
     examples: Sequence[Example],
-    recipe: Recipe,
-    segmenter_weights: dict[str, Array],
+    observer: Observer,
     cache_dir: Path | None = None,
     advance: Callable[[], object] = lambda: None,
 ) -> list[Recording]:
     """Read the videos on all cores."""
-    work = partial(record, recipe=recipe, segmenter_weights=segmenter_weights, cache_dir=cache_dir)
+    work = partial(record, observer=observer, cache_dir=cache_dir)
     recordings = []
-    with ProcessPoolExecutor(min(len(examples), os.cpu_count() or 1, 16), multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(min(len(examples), cores(), 16), multiprocessing.get_context("spawn")) as pool:
         try:
             for recording in pool.map(work, examples) if len(examples) > 1 else map(work, examples):
                 recordings.append(recording)
@@ -67,21 +64,18 @@ def record_all(
     return recordings
 
 
-def record(
-    example: Example, recipe: Recipe, segmenter_weights: dict[str, Array], cache_dir: Path | None = None
-) -> Recording:
-    video = Video(example.video, example.fps, threads=False)
-    path = cache_dir / f"{_fingerprint(example, recipe, segmenter_weights)}.npz" if cache_dir else None
+def record(example: Example, observer: Observer, cache_dir: Path | None = None) -> Recording:
+    video, recipe = Video(example.video, example.fps, threads=False), observer.recipe
+    path = cache_dir / f"{_fingerprint(example, observer)}.npz" if cache_dir else None
     if path and path.exists():
         with suppress(ValueError, KeyError):  # a damaged entry is simply made again
             return _load(path, example, recipe)
-    boxes = [example.box] if example.box else []
-    watcher = Watcher(Segmenter(segmenter_weights) if recipe.follow else None, boxes, example.masks, recipe.rate_hz)
+    watcher = observer.watcher(View((example.box,) if example.box else (), tuple(example.masks)))
     machines: dict[int, dict[int, Observation]] = defaultdict(dict)
     with one_thread():
         for frame in video.frames(recipe.rate_hz):
             for number, sighting in watcher.see(frame).items():
-                machines[number][frame.tick] = observe(sighting.crop, recipe)
+                machines[number][frame.tick] = observer.observe(sighting.crop)
     warnings = list(video.warnings)
     busiest = max(machines.values(), key=lambda seen: sum(1 + len(o.descriptors[0]) for o in seen.values()), default={})
     if sum(len(seen) > len(busiest) / 4 for seen in machines.values()) != 1:
@@ -102,18 +96,20 @@ def _code() -> bytes:
     package = Path(__file__).parents[1]
     stages = [
         *sorted((package / "vision").glob("*.py")),
+        package / "deep/backbone.py",
         *(package / "features" / f"{name}.py" for name in ("descriptors", "interest_points", "joints", "observation")),
     ]
     return b"".join(path.read_bytes() for path in stages)
 
 
-def _fingerprint(example: Example, recipe: Recipe, segmenter_weights: dict[str, Array]) -> str:
-    stages = recipe.model_dump(exclude={"decoder", "words", "half_window_s"})
+def _fingerprint(example: Example, observer: Observer) -> str:
+    stages = observer.recipe.model_dump(exclude={"decoder", "classifier", "words", "half_window_s"})
     digest = hashlib.sha256(
         repr((stamps(example.video), example.name, example.box, example.masks, example.fps, stages)).encode() + _code()
     )
-    for name in sorted(segmenter_weights):
-        digest.update(segmenter_weights[name].tobytes())
+    for weights in observer.arrays().values():
+        for name in sorted(weights):
+            digest.update(weights[name].tobytes())
     return digest.hexdigest()[:32]
 
 
@@ -122,6 +118,7 @@ def _save(path: Path, recording: Recording) -> None:
     arrays = {
         "ticks": np.array(list(recording.observations)),
         "joints": np.stack([o.joints for o in seen]),
+        "looks": np.stack([o.looks for o in seen]),
         "counts": np.array([len(d) for o in seen for d in o.descriptors]),
         "descriptors": np.concatenate([d for o in seen for d in o.descriptors]),
     }
@@ -132,7 +129,7 @@ def _load(path: Path, example: Example, recipe: Recipe) -> Recording:
     header, arrays = read_archive(path, CACHE_LIMIT_MB)
     pieces, scales = np.split(arrays["descriptors"], arrays["counts"].cumsum()[:-1]), len(recipe.scales)
     observations = {
-        tick: Observation(tuple(pieces[i * scales : (i + 1) * scales]), arrays["joints"][i])
+        tick: Observation(tuple(pieces[i * scales : (i + 1) * scales]), arrays["joints"][i], arrays["looks"][i])
         for i, tick in enumerate(arrays["ticks"].tolist())
     }
     return Recording(example, header["duration_s"], observations, header["warnings"])

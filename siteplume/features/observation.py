@@ -19,6 +19,7 @@ LENGTH = descriptors.LENGTH + 2  # HOG, then how far out and how low the point i
 class Observation(NamedTuple):
     descriptors: tuple[Array, ...]  # for each scale: uint8 [point, LENGTH]
     joints: Array  # empty where the recipe has none
+    looks: Array = np.zeros(0, np.float32)  # from a backbone
 
 
 def observe(crop: Crop, recipe: Recipe) -> Observation:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+LOOKS_LENGTH = 256  # of a backbone's channel
 Seconds = Annotated[float, Field(gt=0, le=60)]
 
 
@@ -24,6 +25,12 @@ class Recipe(BaseModel):
     words: int = Field(default=64, ge=2, le=4096)  # for each scale
     points: int = Field(default=12, ge=1, le=200)  # most for each frame and scale
     half_window_s: Seconds = 1.0  # words are counted this far to each side
+    backbone: str | None = None  # a pretrained network whose view of the crop is one more channel
+    classifier: Literal["svm", "tcn"] = "svm"
+
+    @property
+    def is_deep(self) -> bool:
+        return self.backbone is not None or self.classifier == "tcn"
 
     @property
     def vocabulary(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from siteplume.arrays import Array
 from siteplume.features import codebook, joints
 from siteplume.features.observation import Observation
-from siteplume.features.recipe import Recipe
+from siteplume.features.recipe import LOOKS_LENGTH, Recipe
 
 # Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
 SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.0), (0.0, 0.4), (0.4, 0.8), (0.8, 1.2), (1.2, 2.0), (2.0, 3.0))
@@ -18,6 +18,7 @@ EFFORT_SPANS_S = ((0.4, 1.0), (-0.8, 2.2))
 STILL_SPAN_S = (-1.2, 2.8)
 # In the training scenes, about 0.1% of work is slower than the first of these and 0.2% than the second.
 STILL_SPEEDS = (0.1, 0.2)
+TCN_BACK = 62  # frames
 WARM_UP_S = 0.6  # frames this soon after a break have too little past to show motion
 
 
@@ -28,20 +29,21 @@ def warmed_up(run: list[Observation], recipe: Recipe) -> list[Observation]:
 
 
 def encode(observations: list[Observation], codebooks: Array) -> Array:
-    """A row for each frame: the count of each word, and then the joints."""
+    """A row for each frame: the count of each word, then the joints, and then the looks."""
     counts = np.zeros((len(observations), *codebooks.shape[:2]), np.float32)
     for scale, book in enumerate(codebooks):
         described = [observation.descriptors[scale] for observation in observations]
         frames = np.repeat(np.arange(len(described)), [len(d) for d in described])
         np.add.at(counts[:, scale], (frames, codebook.words(book, np.concatenate(described))), 1)
-    return np.hstack([counts.reshape(len(counts), -1), np.stack([observation.joints for observation in observations])])
+    measures = np.stack([np.concatenate([observation.joints, observation.looks]) for observation in observations])
+    return np.hstack([counts.reshape(len(counts), -1), measures])
 
 
 def reach(recipe: Recipe) -> tuple[int, int]:
     """How many frames a window looks back and ahead."""
     back_s, ahead_s = (USUAL_S, SPANS_S[-1][1]) if recipe.joints else (0.0, 0.0)
     back, ahead = (math.ceil(max(s, recipe.half_window_s + WARM_UP_S) * recipe.rate_hz) for s in (back_s, ahead_s))
-    return back, ahead
+    return max(back, TCN_BACK * (recipe.classifier == "tcn")), ahead
 
 
 def windows(rows: Array, centres: Array, recipe: Recipe) -> list[Array]:
@@ -59,24 +61,31 @@ def windows(rows: Array, centres: Array, recipe: Recipe) -> list[Array]:
     # The root makes distances Hellinger's. The 1 keeps a few stray points from looking like a full histogram.
     channels = [np.sqrt(counts / (counts.sum(axis=1, keepdims=True) + 1))]
     if recipe.joints:
-        pose, motion = slice(vocabulary, vocabulary + joints.POSE_LENGTH), slice(vocabulary + joints.POSE_LENGTH, None)
+        pose, motion = slice(vocabulary, vocabulary + joints.POSE_LENGTH), _motion(recipe)
         now = mean(-0.4, 0.6, pose)
         changes = [mean(*span, pose) - now for span in (*SPANS_S[:2], *SPANS_S[-2:], (-USUAL_S, SPANS_S[-1][1]))]
         moves = np.stack([mean(*span, motion) for span in SPANS_S], axis=1)
         # Noise cancels over a span before the sign goes, and left and right become the same.
         moves[..., : joints.SIDEWAYS_LENGTH] = np.abs(moves[..., : joints.SIDEWAYS_LENGTH])
         channels += [np.hstack([now, *changes]), moves.reshape(len(centres), -1)]
+    if recipe.backbone:
+        half_s = 0.5 if recipe.joints else recipe.half_window_s
+        channels.append(mean(-half_s, half_s, slice(-LOOKS_LENGTH, None)))
     return channels
 
 
+def _motion(recipe: Recipe) -> slice:
+    return slice(recipe.vocabulary + joints.POSE_LENGTH, recipe.vocabulary + joints.LENGTH)
+
+
 def shares(recipe: Recipe) -> tuple[float, ...]:
-    """Each channel's part of the distance between two windows: words, pose, motion."""
-    return (0.2, 0.3, 0.7) if recipe.joints else (1.0,)
+    """Each channel's part of the distance between two windows: words, pose, motion, looks."""
+    return ((0.2, 0.3, 0.7) if recipe.joints else (1.0,)) + (0.3,) * bool(recipe.backbone)
 
 
 def _measures(rows: Array, centres: Array, recipe: Recipe, span_s: tuple[float, float]) -> Array:
     """[centre, measure, flow, region]: the joints' motion, averaged over a span."""
-    motion = rows[:, recipe.vocabulary + joints.POSE_LENGTH :].reshape(len(rows), -1, 2, len(joints.REGIONS))
+    motion = rows[:, _motion(recipe)].reshape(len(rows), -1, 2, len(joints.REGIONS))
     span = np.arange(*(round(s * recipe.rate_hz) for s in span_s))
     return sum(motion[(centres + step).clip(0, len(rows) - 1)] for step in span) / np.float32(len(span))
 

@@ -7,14 +7,12 @@ import cv2
 from siteplume import quality
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
-from siteplume.features.observation import observe
 from siteplume.job import Job
 from siteplume.live.bulletins import News
 from siteplume.reports import drawing
 from siteplume.timeline import WORKING, Activity, Segment
 from siteplume.vision.following import Sighting
 from siteplume.vision.frames import Frame
-from siteplume.vision.watching import Watcher
 
 PICTURE_PX = 640
 FAULTS_OVER = 300  # sightings: about a minute
@@ -24,7 +22,7 @@ PROVEN_WORK_S = 5.0  # with no box, a machine that has worked this long is prefe
 class Analysis:
     def __init__(self, job: Job, model: Model) -> None:
         view, self._model, self._names = job.view, model, [target.name for target in job.targets]
-        self.watcher = Watcher(model.segmenter, view.boxes, view.masks, model.recipe.rate_hz, view.roams)
+        self.watcher = model.observer.watcher(view)
         self._scouts, self._chosen = not view.boxes, 0
         self._recognisers: dict[int, Recogniser] = {}
         self._decided: dict[int, list[Segment]] = defaultdict(list)
@@ -38,8 +36,8 @@ class Analysis:
         self._finish_unseen()
         for number, sighting in self._sightings.items():
             if number not in self._recognisers:
-                self._recognisers[number] = Recogniser(self._model)
-            observation = observe(sighting.crop, self._model.recipe)
+                self._recognisers[number] = Recogniser(self._model, block_s=1.0)
+            observation = self._model.observer.observe(sighting.crop)
             self._decided[number] += self._recognisers[number].push(frame.tick, observation)
             self._faults[number].append(quality.faults(frame, sighting))
 

@@ -16,7 +16,6 @@ from siteplume.quality import cautions, faults
 from siteplume.reports import drawing
 from siteplume.site import Site
 from siteplume.vision.frames import on_ticks
-from siteplume.vision.watching import Watcher
 
 LOOK_S = 2.5
 
@@ -45,7 +44,7 @@ def watches(site: Site, model: Model) -> list[Watch]:
 def snapshot(watch: Watch, model: Model, path: Path) -> list[str]:
     """Save a picture with the site file's boxes and masks, and the machines as found. Returns any warnings."""
     view, rate_hz = watch.job.view, model.recipe.rate_hz
-    stream, watcher = Stream(watch.address, rate_hz), Watcher(model.segmenter, view.boxes, view.masks, rate_hz, True)
+    stream, watcher = Stream(watch.address, rate_hz), model.observer.watcher(view)
     try:
         for count, frame in enumerate(on_ticks(stream.connection(), rate_hz, stream.upright)):
             sightings = watcher.see(frame)

@@ -17,6 +17,7 @@ from siteplume.vision.windows import HALF, Shot, scaling, window_at
 LOOK_BACK_S = 1.2
 MARGIN_CELLS = 6
 FIXED_CELLS = 128 * 96
+COLOUR_S = 0.4
 SLOW_S = 1.0  # digging can move less than a pixel between frames, so flow is also taken over this long
 
 
@@ -41,6 +42,7 @@ class Crop(NamedTuple):
     flow: Flow | None = None  # since the last frame
     slow_flow: Callable[[], Flow] | None = None  # since `SLOW_S` ago; following does not need it, so it is left to do
     parts: Array | None = None  # [row, column, Part]
+    colour: Callable[[], Array] | None = None  # cuts the window at full size; the same one serves for `COLOUR_S`
 
 
 @lru_cache(maxsize=64)
@@ -58,11 +60,22 @@ def _reel_length(rate_hz: float) -> int:
     return 2 * math.ceil(LOOK_BACK_S * rate_hz / 2 - 1e-6) + 1
 
 
+class _Colour:
+    def __init__(self, rate_hz: float) -> None:
+        self._every = max(round(COLOUR_S * rate_hz), 1)
+        self._cutter: Callable[[], Array] | None = None
+
+    def cutter(self, shot: Shot, window: Array, size: tuple[int, int]) -> Callable[[], Array]:
+        if self._cutter is None or shot.tick % self._every == 0:
+            self._cutter = partial(shot.picture.cut, window, size)
+        return self._cutter
+
+
 class FixedReel:
     """A box as it stands in the picture, for the published method and for clips of anything."""
 
     def __init__(self, box: Box, rate_hz: float) -> None:
-        self.box = box
+        self.box, self._colour = box, _Colour(rate_hz)
         self._frames: deque[Array] = deque(maxlen=_reel_length(rate_hz))
 
     def add(self, shot: Shot, unbroken: bool) -> Crop:
@@ -72,7 +85,9 @@ class FixedReel:
         window = window_at(np.array([x0, y0]) - 0.5, scale, np.full(2, -0.5))
         grey = shot.grey.cut(window, size).astype(np.float32)
         self._frames.extend([grey] * (1 if unbroken else self._frames.maxlen or 1))
-        return Crop(np.stack(self._frames), cv2.erode(shot.usable_in(window, size), np.ones((3, 3), np.uint8)))
+        usable = cv2.erode(shot.usable_in(window, size), np.ones((3, 3), np.uint8))
+        colour = self._colour.cutter(shot, window @ scaling(0.5, 0.5), (2 * size[0], 2 * size[1]))
+        return Crop(np.stack(self._frames), usable, colour=colour)
 
 
 class _Cut(NamedTuple):
@@ -90,6 +105,7 @@ class Reel:
         self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
         self._frames: deque[_Cut] = deque(maxlen=_reel_length(rate_hz))
         self._fast_dis, self._slow_dis = _dis(), _dis()  # for two threads
+        self._colour = _Colour(rate_hz)
 
     def add(self, shot: Shot, motion: Array, focus: Array | None) -> Crop:
         """Move the window with the camera, and cut the next frame. Until the reel is full its first frame repeats.
@@ -103,9 +119,10 @@ class Reel:
         usable = cv2.erode(np.minimum(frames[0].usable, frames[-1].usable), np.ones((3, 3), np.uint8))
         x, y, width, height = cv2.boundingRect(usable if focus is None else focus.astype(np.uint8))
         cells = _widen(y, height, half[1]), _widen(x, width, half[0])
+        colour = self._colour.cutter(shot, self.window, self._size)
         flow = _flow(self._fast_dis, frames[-1], frames[-2], cells)
         slow_flow = partial(_flow, self._slow_dis, frames[-1], frames[-1 - self._slow], cells)
-        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flow, slow_flow)
+        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flow, slow_flow, None, colour)
 
     def move(self, change: Array) -> None:
         """Shift the window, in the past frames too, so that the shift is not taken for motion."""

@@ -14,6 +14,10 @@ THREADS_ABOVE_PX = 1_000_000  # one thread decodes smaller pictures faster than 
 STAMPED_FORMATS = ("mp4", "matroska", "mpegts", "flv", "rtsp")
 
 
+def is_large(stream: av.VideoStream) -> bool:
+    return stream.codec_context.width * stream.codec_context.height > THREADS_ABOVE_PX
+
+
 class Decoder:
     def __init__(self, container: InputContainer, rate_hz: float | None = None, threads: bool = True) -> None:
         """With `rate_hz`, and once `offset_s` is set, frames are skipped that no tick and no other frame needs."""
@@ -23,8 +27,7 @@ class Decoder:
         self._container, self._stream = container, container.streams.video[0]
         self._stamps: deque[float] = deque(maxlen=16)
         codec = self._stream.codec_context
-        is_large = self._stream.codec_context.width * self._stream.codec_context.height > THREADS_ABOVE_PX
-        codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large else 1
+        codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large(self._stream) else 1
         # HEVC's "non-reference" frames may serve a higher temporal layer, so only H.264's are safe to skip.
         is_safe = codec.name == "h264" and any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if is_safe else None

@@ -40,7 +40,7 @@ class Upright:
             self._size = max(round(width * scale), 2), max(round(frame.height * scale), 2)
             self._turns = round(frame.rotation / 90)
         # Converting at full size and halving are both vectorised, and together far faster than FFmpeg's scaler.
-        picture = self._reformatter.reformat(frame, format="bgr24", threads=1).to_ndarray()
+        picture: Array = self._reformatter.reformat(frame, format="bgr24", threads=1).to_ndarray()
         while picture.shape[1] >= 4 * self._size[0]:
             picture = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         if picture.shape[1::-1] != self._size:

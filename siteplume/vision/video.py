@@ -16,7 +16,7 @@ from av.stream import Disposition
 from siteplume.arrays import Array
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files import check_readable
-from siteplume.vision.decoding import STAMPED_FORMATS, Decoder
+from siteplume.vision.decoding import STAMPED_FORMATS, Decoder, is_large
 from siteplume.vision.folders import FEWEST_FRAMES, numbered_frames
 from siteplume.vision.frames import GAP_S, Frame, Upright, on_ticks
 
@@ -41,6 +41,7 @@ class Video:
         self.path, self.fps, self.threads = path, fps, threads
         self.warnings: list[str] = []
         self.created: str | None = None  # the time that the file's metadata gives
+        self.is_large = False  # whether decoding gains from threads
         self._decoder: Decoder | None = None
         self._spoiled = 0
         self._declared_s, self._aspect = self._probe()
@@ -119,6 +120,7 @@ class Video:
             stream = container.streams.video[0]
             if stream.codec_context is None:
                 raise self._error("its video is in a codec that cannot be decoded")
+            self.is_large = is_large(stream)
             self.created = container.metadata.get("creation_time") or stream.metadata.get("creation_time")
             declared_s = float((stream.duration or 0) * (stream.time_base or 0))
             if not declared_s and len(container.streams) == 1:

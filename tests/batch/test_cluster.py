@@ -58,7 +58,7 @@ def test_pieces_give_the_local_result_though_a_worker_is_killed(cluster, scene, 
         alone = conclude(pipeline.read(Video(path), view, model), view, "")
         split = conclude(reading.result(200), view, "")
     readers.close()
-    assert (seen_s, split.duration_s, split.warnings) == ([80, 160], 160, [])
+    assert (seen_s, split.duration_s, split.warnings) == ([98, 160], 160, [])
     assert score(*(Timeline(found.machines[0].segments) for found in (split, alone)))["accuracy"] >= 0.99
 
 

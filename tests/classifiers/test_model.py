@@ -18,7 +18,7 @@ def test_the_bundled_models_are_small_and_survive_a_round_trip(tmp_path):
     choose_model(None, "classic").save(tmp_path / "again")
     first, again = choose_model(None, "classic"), load_model(tmp_path / "again")
     assert (first.recipe, first.classes) == (again.recipe, again.classes)
-    assert all(np.array_equal(a, b) for a, b in zip(first.svms, again.svms, strict=True))
+    assert all(np.array_equal(a, b) for a, b in zip(first.classifier.svms, again.classifier.svms, strict=True))
 
 
 def npy(array):
@@ -51,11 +51,11 @@ def test_broken_models_get_one_line(tmp_path, name, change, message):
 
 def test_streaming_scores_equal_those_of_training(scene, video, monkeypatch):
     model, streamed = choose_model(None, None), []
-    seen = record(Example("a", video, scene.timeline, scene.box), model.recipe, model.segmenter_weights).observations
+    seen = record(Example("a", video, scene.timeline, scene.box), model.observer).observations
     rows = windowing.encode(windowing.warmed_up(list(seen.values()), model.recipe), model.codebooks)
     whole, scores = model.scores(rows, np.arange(len(rows))), type(model).scores
     monkeypatch.setattr(type(model), "scores", lambda *a: streamed.append(scores(*a)) or streamed[-1])
-    recogniser = recognition.Recogniser(model)
+    recogniser = recognition.Recogniser(model, block_s=1)
     decided = [s for tick, observation in seen.items() for s in recogniser.push(tick, observation)]
     assert decided[-1].end_s >= 40 - 10.2  # the delay that docs/method.md states
     assert len(decided + recogniser.finish()) == len(rows) == 200

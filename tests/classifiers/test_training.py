@@ -2,10 +2,9 @@ import json
 import os
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
-from support import film, score, siteplume
+from support import score, siteplume
 
 from siteplume import SiteplumeError, Timeline, analyze
 from siteplume.classifiers import training
@@ -15,23 +14,6 @@ from siteplume.datasets import recordings
 from siteplume.datasets.collection import Example, load_collection
 from siteplume.datasets.labels import LabelOptions
 from siteplume.evaluation.cross_validation import cross_validate, predict, split
-
-
-@pytest.fixture(scope="module")
-def clips(tmp_path_factory):
-    """A textured ball that rises, falls or rolls, in four settings."""
-    root, rng = tmp_path_factory.mktemp("clips"), np.random.default_rng(0)
-    for name, velocity in {"Rises": (0, -2), "falls": (0, 2), "rolls <b>": (2, 0)}.items():
-        (root / name).mkdir()
-        for setting in range(4):
-            ground = cv2.GaussianBlur(rng.integers(0, 255, (96, 128, 3), np.uint8), (0, 0), 2)
-            places = rng.integers(40, 56, 2) + np.outer(np.arange(-12, 12), velocity)
-            film(
-                root / name / f"s{setting}.mp4",
-                (cv2.circle(ground.copy(), p.tolist(), 9 + setting, (250,) * 3, -1) for p in places),
-                15,
-            )
-    return root
 
 
 def test_clips_of_any_classes_train_a_model_that_analyze_takes(clips, tmp_path):
@@ -45,7 +27,7 @@ def test_clips_of_any_classes_train_a_model_that_analyze_takes(clips, tmp_path):
 
 def test_cross_validation_never_trains_on_what_it_scores(clips, monkeypatch):
     collection = load_collection(clips, LabelOptions(), pattern=r"s(\d)")
-    study, trained_on, fit = prepare(collection, choose_model(None, None), adapt=False), [], training.fit
+    study, trained_on, fit = prepare(collection, choose_model(None, None).observer), [], training.fit
     monkeypatch.setattr(
         training, "fit", lambda used, *a: trained_on.append({r.example.group for r in used}) or fit(used, *a)
     )
@@ -55,21 +37,21 @@ def test_cross_validation_never_trains_on_what_it_scores(clips, monkeypatch):
 
 
 def test_cached_features_are_reused_until_the_video_changes(clips, tmp_path, monkeypatch):
-    example, recipe = Example("a", clips / "falls/s1.mp4", "falls"), choose_model(None, "classic").recipe
-    first = recordings.record(example, recipe, {}, tmp_path)
-    monkeypatch.setattr(recordings, "observe", None)
-    again = recordings.record(example, recipe, {}, tmp_path)
+    example, observer = Example("a", clips / "falls/s1.mp4", "falls"), choose_model(None, "classic").observer
+    first = recordings.record(example, observer, tmp_path)
+    monkeypatch.setattr(type(observer), "observe", None)
+    again = recordings.record(example, observer, tmp_path)
     assert all(
         np.array_equal(o.descriptors[0], again.observations[t].descriptors[0]) for t, o in first.observations.items()
     )
     os.utime(example.video, (0, 0))
     with pytest.raises(TypeError, match="not callable"):
-        recordings.record(example, recipe, {}, tmp_path)
+        recordings.record(example, observer, tmp_path)
 
 
 def test_adapting_learns_a_sites_own_convention_and_keeps_what_the_labels_lack(scene, video):
     base = choose_model(None, None)
-    recording = recordings.record(Example("a", video, scene.timeline, scene.box), base.recipe, base.segmenter_weights)
+    recording = recordings.record(Example("a", video, scene.timeline, scene.box), base.observer)
 
     def adapted(segments):
         return training.adapt(

@@ -68,7 +68,7 @@ def test_a_mirror_gives_the_same_windows(scene, video):
         return Crop(crop.frames[..., ::-1], crop.usable[:, ::-1], fast, lambda: slow, crop.parts[:, ::-1].copy())
 
     model, recipe = choose_model(None, None), METHODS["default"]
-    watcher = Watcher(model.segmenter, [scene.box], [], 5)
+    watcher = Watcher(model.observer.segmenter, [scene.box], [], 5)
     crops = [watcher.see(frame)[0].crop for frame, _ in zip(Video(video).frames(5), range(25), strict=False)]
     plain, mirror = (
         windowing.windows(

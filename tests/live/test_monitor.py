@@ -29,11 +29,11 @@ WORK = ("digging", "swinging", "dumping", "hauling")
 
 
 @pytest.fixture(scope="module")
-def clips(pictures, tmp_path_factory):
+def streams(pictures, tmp_path_factory):
     need("fastapi", "live")
     if not has_rtsp_server():
         lacking("GStreamer's RTSP server")
-    folder, rng = tmp_path_factory.mktemp("clips"), np.random.default_rng(0)
+    folder, rng = tmp_path_factory.mktemp("streams"), np.random.default_rng(0)
     waiting = [(pictures[0] + rng.normal(0, 3, pictures[0].shape)).clip(0, 255).astype(np.uint8) for _ in range(30)]
     return {
         "north": repeated(as_camera(folder / "a.mp4", pictures, FPS), folder / "north.mp4", 6),
@@ -62,8 +62,8 @@ def wait_for_results(site, since_s, length_s=2):
     until(lambda: sum(max(end_s - max(start_s, since_s), 0) for start_s, end_s in rows(site)) > length_s)
 
 
-def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(clips, tmp_path):
-    with RtspServer(**clips) as server, socket.create_server(("127.0.0.1", 0)) as silent:
+def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(streams, tmp_path):
+    with RtspServer(**streams) as server, socket.create_server(("127.0.0.1", 0)) as silent:
         cameras = {
             "silent": f'url = "rtsp://viewer:{PASSWORD}@127.0.0.1:{silent.getsockname()[1]}/"',
             "north": f'url = "{server.url("north")}"',
@@ -128,18 +128,18 @@ def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(clips, tmp
     assert not any(secret in text for text in written + shown for secret in (b"p@ss", b"p%40ss", b"Traceback"))
 
 
-def test_a_camera_gives_the_pictures_that_it_encoded(clips):
+def test_a_camera_gives_the_pictures_that_it_encoded(streams):
     """The server sends the headers before each of a key frame's slices."""
-    with RtspServer(**clips) as server:
+    with RtspServer(**streams) as server:
         url = server.url("north", f"viewer:{quote(PASSWORD, safe='')}@")
         received = list(islice(Stream(Address("", (url,)), FPS).connection(), 12))
-    encoded = [frame.to_ndarray() for _, frame in islice(Video(clips["north"]).timed(), 20)]
+    encoded = [frame.to_ndarray() for _, frame in islice(Video(streams["north"]).timed(), 20)]
     assert all(np.array_equal(frame.to_ndarray(), encoded[round(frame.time * FPS)]) for _, frame in received)
 
 
-def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(clips, tmp_path, monkeypatch):
+def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(streams, tmp_path, monkeypatch):
     monkeypatch.setenv("NORTH_PASSWORD", PASSWORD)
-    with RtspServer(**clips) as server:
+    with RtspServer(**streams) as server:
         cameras = {
             "escaped": f'url = "{server.url("north", "viewer:" + quote(PASSWORD, safe="") + "@")}"',
             "../env": f'url = "{server.url("north", "")}"\nuser = "viewer"\npassword_env = "NORTH_PASSWORD"',
@@ -174,11 +174,11 @@ def webhook():
         server.shutdown()
 
 
-def test_the_dashboard_its_token_and_its_alerts(clips, tmp_path, page, webhook):
+def test_the_dashboard_its_token_and_its_alerts(streams, tmp_path, page, webhook):
     token, (hook, received) = "correct horse battery", webhook
     (tmp_path / "plan.toml").write_text(BY_HAND)
     top = f'plan = "plan.toml"\n[alerts]\nidle_min = 0.05\ndaily_limits = {{ co2_g = 4 }}\nwebhook = "{hook}"'
-    site = site_file(tmp_path, {MARKUP: f"url = '{clips['udp']}'"}, top)
+    site = site_file(tmp_path, {MARKUP: f"url = '{streams['udp']}'"}, top)
     open_to_all = siteplume("monitor", site, "--host", "0.0.0.0")
     assert (open_to_all.returncode, "needs a token" in open_to_all.stderr) == (2, True)
     with Monitor(site, SITEPLUME_TOKEN=token) as monitor:

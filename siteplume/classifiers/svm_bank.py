@@ -1,0 +1,69 @@
+"""The default classifier: SVMs on windows of frames, with a second opinion on idling."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from siteplume.arrays import Array
+from siteplume.classifiers import svm
+from siteplume.classifiers.interface import Lesson
+from siteplume.features import windowing
+from siteplume.features.recipe import Recipe
+
+MOST_WINDOWS = 30_000  # neighbouring windows are nearly the same, so more cost memory and teach little
+
+
+@dataclass(frozen=True)
+class SvmBank:
+    recipe: Recipe
+    svms: svm.Svms
+    effort: svm.Svms | None  # they see no pose, and have a say on the class `idling`
+    idling: int | None
+
+    def arrays(self) -> dict[str, dict[str, Array]]:
+        return {"svms": self.svms._asdict(), "effort": self.effort._asdict() if self.effort else {}}
+
+    def scores(self, rows: Array, centres: Array) -> Array:
+        scores = self.svms.probabilities(np.hstack(windowing.windows(rows, centres, self.recipe)))
+        if self.effort is None or self.idling is None:
+            return scores
+        # `svms` weigh the pose too, and would take a machine at rest in the pose of digging for a slow digger.
+        # So the odds of idling are the geometric mean of theirs and those from motion alone.
+        second = self.effort.probabilities(windowing.effort(rows, centres, self.recipe))
+        chances = np.stack([scores[:, self.idling], second[:, self.idling]]).clip(1e-4, 1 - 1e-4)
+        return with_chance(scores, self.idling, 1 / (1 + np.sqrt((1 / chances - 1).prod(axis=0))))
+
+    @classmethod
+    def fit(cls, lessons: Sequence[Lesson], recipe: Recipe, idling: int | None, seed: int) -> "SvmBank":
+        (*channels, efforts), targets, groups = _windows(lessons, recipe)
+        effort = svm.fit([efforts], [1.0], targets, groups, seed) if recipe.joints and idling is not None else None
+        return cls(recipe, svm.fit(channels, windowing.shares(recipe), targets, groups, seed), effort, idling)
+
+    def adapted(self, lessons: Sequence[Lesson], seed: int) -> "SvmBank":
+        (*channels, efforts), targets, _ = _windows(lessons, self.recipe)
+        effort = self.effort and svm.adapt(self.effort, efforts, targets, seed)
+        return replace(self, svms=svm.adapt(self.svms, np.hstack(channels), targets, seed), effort=effort)
+
+
+def with_chance(scores: Array, column: int, chance: Array) -> Array:
+    """Set one class's probability. The others keep their proportions."""
+    scores[:, column] = 0
+    scores *= ((1 - chance) / (scores.sum(axis=1) + 1e-30))[:, None]
+    scores[:, column] = chance
+    return scores
+
+
+def _windows(lessons: Sequence[Lesson], recipe: Recipe) -> tuple[list[Array], Array, Array]:
+    """The channels and then the effort of the labelled windows, their classes, and each one's group."""
+    counts = np.bincount(np.concatenate([lesson.targets[lesson.targets >= 0] for lesson in lessons]))
+    # Windows are thinned to five a second, and further in a large set, but a rare class keeps all of its own.
+    steps = (counts // 100).clip(1, max(round(recipe.rate_hz / 5), -(-counts.sum() // MOST_WINDOWS), 1))
+    windows, targets, groups = [], [], []
+    for rows, known, first_tick, group in lessons:
+        if len(centres := np.flatnonzero((known >= 0) & ((first_tick + np.arange(len(known))) % steps[known] == 0))):
+            efforts = windowing.effort(rows, centres, recipe) if recipe.joints else np.zeros((len(centres), 0))
+            windows.append([*windowing.windows(rows, centres, recipe), efforts])
+            targets += known[centres].tolist()
+            groups += [group] * len(centres)
+    return [np.vstack(channel) for channel in zip(*windows, strict=True)], np.array(targets), np.array(groups)

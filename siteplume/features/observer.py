@@ -1,0 +1,50 @@
+"""The stages that a model's training does not change: what it watches, and what it measures there."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from siteplume.arrays import Array
+from siteplume.features.observation import Observation, observe
+from siteplume.features.recipe import Recipe
+from siteplume.job import View
+from siteplume.vision.crops import Crop
+from siteplume.vision.segmenter import Segmenter
+from siteplume.vision.watching import Watcher
+
+if TYPE_CHECKING:
+    from siteplume.deep.backbone import Backbone
+
+
+@dataclass(frozen=True)
+class Observer:
+    recipe: Recipe
+    segmenter_weights: dict[str, Array] = field(default_factory=dict)
+    backbone_weights: dict[str, Array] = field(default_factory=dict)
+    device: str = "cpu"
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """Another process gets the arrays, and builds its own networks."""
+        return Observer, (self.recipe, self.segmenter_weights, self.backbone_weights, self.device)
+
+    def arrays(self) -> dict[str, dict[str, Array]]:
+        return {"segmenter": self.segmenter_weights if self.recipe.follow else {}, "backbone": self.backbone_weights}
+
+    @cached_property
+    def segmenter(self) -> Segmenter | None:
+        return Segmenter(self.segmenter_weights) if self.recipe.follow else None
+
+    @cached_property
+    def backbone(self) -> "Backbone | None":
+        if self.recipe.backbone is None:
+            return None
+        from siteplume.deep.backbone import Backbone
+
+        return Backbone(self.recipe.backbone, self.backbone_weights, self.device)
+
+    def watcher(self, view: View) -> Watcher:
+        return Watcher(self.segmenter, view.boxes, view.masks, self.recipe.rate_hz, view.roams)
+
+    def observe(self, crop: Crop) -> Observation:
+        observation = observe(crop, self.recipe)
+        return observation._replace(looks=self.backbone(crop)) if self.backbone else observation
