@@ -63,10 +63,9 @@ def decoding(shared, work):
     }
 
     def row(name, path):
-        decode_s, (analyze_s, megabytes) = (
-            measure(sys.executable, "-c", DECODE, path, runs=1)[0],
-            analyze(path, work, runs=1),
-        )
+        runs = 1 if Video(path).is_large else 3
+        decode_s, _ = measure(sys.executable, "-c", DECODE, path, runs=runs)
+        analyze_s, megabytes = analyze(path, work, runs=runs)
         speed, ratio = Video(path).duration_s / analyze_s, analyze_s / decode_s
         return name, f"{decode_s:.1f} s", f"{analyze_s:.1f} s", f"{ratio:.2f}", f"{speed:.1f}", f"{megabytes:.0f} MB"
 
@@ -85,8 +84,8 @@ def length(shared, work):
 
 
 def cluster(shared, work):
-    """Each clip is long enough to be split in three."""
-    path, address = looped(shared / "footage/mine-loading.mp4", work, 24), "tcp://127.0.0.1:18786"
+    """The clip is split in two on the cluster, and read whole by one local process."""
+    path, address = looped(shared / "footage/mine-loading.mp4", work, 16), "tcp://127.0.0.1:18786"
     quiet = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     commands = [("scheduler", "--port", "18786"), *[("worker", address, "--nthreads", "1", "--no-nanny")] * 2]
     processes = [
@@ -94,7 +93,7 @@ def cluster(shared, work):
     ]
     try:
         runs = []
-        for arguments in ((), ("--scheduler", address)):
+        for arguments in (("--jobs", 1), ("--scheduler", address)):
             took_s = analyze(path, work, *arguments, runs=1)[0]
             runs.append((took_s, read_labels(work / "out" / path.stem / "result.json").timeline))
     finally:
@@ -103,7 +102,7 @@ def cluster(shared, work):
     (local_s, alone), (cluster_s, split) = runs
     same = sum(s for (a, b), s in compare(split, alone).confusion.items() if a == b) / alone.duration_s
     row = f"{alone.duration_s / 60:.0f} min", f"{local_s:.0f} s", f"{cluster_s:.0f} s", f"{same:.2%}"
-    table(("640×360", "Local", "Two workers", "Same activity"), [row])
+    table(("640×360", "One process", "Two workers", "Same activity"), [row])
 
 
 def random_labels(path, seed):

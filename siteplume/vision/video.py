@@ -24,6 +24,8 @@ NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 FEWEST_FPS = 2.0
 ENOUGH_FPS = 5.0
 REORDER_S = 0.5  # timestamps that go back less than this are a container's B-frame order, not a reset clock
+SPARSE_FRAMES = 50  # a time-lapse is refused after this many, and not at its end
+TOO_SPARSE = f"too few frames to show motion; {FEWEST_FPS:g} a second are needed, and 10 are better"
 NEEDS_FPS = "has no timestamps; give its frame rate with --fps"
 
 Timed = tuple[float, av.VideoFrame]
@@ -180,6 +182,8 @@ class Video:
                 missing_s += time_s - last_s - step_s() if time_s - last_s > GAP_S else 0
                 steps.append(time_s - last_s)
             last_s, count = time_s, count + 1
+            if count == SPARSE_FRAMES and time_s - from_s > count * GAP_S and min(steps) > GAP_S:
+                raise self._error(TOO_SPARSE)
             yield time_s, frame
         end_s = last_s + step_s()
         self._settle(end_s, count / (end_s - from_s - missing_s), missing_s, resets)
@@ -188,7 +192,7 @@ class Video:
 
     def _settle(self, end_s: float, fps: float, missing_s: float, resets: int) -> None:
         if fps < FEWEST_FPS * 0.95:
-            raise self._error(f"too few frames to show motion; {FEWEST_FPS:g} a second are needed, and 10 are better")
+            raise self._error(TOO_SPARSE)
         self.duration_s = end_s
         if fps < ENOUGH_FPS * 0.95:
             self.warnings.append(
