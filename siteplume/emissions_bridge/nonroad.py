@@ -2,6 +2,7 @@
 
 import datetime
 import difflib
+import math
 import re
 from dataclasses import dataclass
 
@@ -122,6 +123,17 @@ def factors(engine: Engine, technology: str, hours: float) -> dict[str, float]:
     return {"co2_g": co2_g, **grams, "fuel_l": fuel_lb / LB_PER_GAL * L_PER_GAL}
 
 
+def _mix_doubt(each: list[tuple[dict[str, float], float]]) -> Doubt:
+    """A year's engines are a mix, but one machine has one engine."""
+
+    def spread(quantity: str) -> float:
+        logs = [(math.log(max(found[quantity], 1e-4)), share) for found, share in each]
+        mean = sum(log * share for log, share in logs)
+        return round(sum((log - mean) ** 2 * share for log, share in logs) ** 0.5, 2)
+
+    return Doubt("engine tier", {quantity: spread(quantity) for quantity in each[0][0]})
+
+
 def split_assumption() -> str:
     return (
         "The model gives one average and no idle rate. That is split by the idle ratios measured on five excavators "
@@ -150,5 +162,5 @@ def nonroad_rates(engine: Engine) -> Rates:
     )
     source = f"EPA NONROAD2008a: {engine.type.replace('_', ' ')} of {engine.hp:.4g} hp, {age}"
     per_second = split_average(scaled(dict(per_hph), engine.hp * engine.load / 3600))
-    doubts = FACTOR_DOUBT, LOAD_DOUBT, POWER_DOUBT, idle_ratio_doubt()
+    doubts = FACTOR_DOUBT, LOAD_DOUBT, POWER_DOUBT, idle_ratio_doubt(), *([_mix_doubt(each)] * (len(each) > 1))
     return Rates(f"{engine.type}-{engine.hp:.0f}hp", source, per_second, assumptions, doubts=doubts)

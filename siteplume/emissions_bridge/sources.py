@@ -8,7 +8,7 @@ from pydantic import Field
 
 from siteplume.emissions_bridge import coefficients, fuel, measured, nonroad
 from siteplume.emissions_bridge.rate_file import read_rates
-from siteplume.emissions_bridge.rates import USUAL_IDLE_SHARE, Rates
+from siteplume.emissions_bridge.rates import USUAL_IDLE_SHARE, Rates, scaled
 from siteplume.emissions_bridge.units import HP_PER_KW
 from siteplume.errors import UsageError
 from siteplume.schema import Strict
@@ -102,7 +102,7 @@ def _default() -> Rates:
 
 
 def _nearest_measured(engine: nonroad.Engine) -> Rates | None:
-    """Of the same type, and within a factor of two in power. Ten years apart count as that factor does."""
+    """Of the same type, scaled to this engine's power. Ten years apart count as much as a factor of two in power."""
 
     def distance(row: dict[str, str]) -> float:
         return (
@@ -111,5 +111,8 @@ def _nearest_measured(engine: nonroad.Engine) -> Rates | None:
         )
 
     rows = [row for row in measured.catalogue().values() if nonroad.find_type(row["type"]) == engine.type]
-    alike = [row for row in rows if 0.5 <= float(row["hp"]) / engine.hp <= 2]
-    return measured.measured_rates(min(alike, key=distance)["id"]) if alike else None
+    if (nearest := min(rows, key=distance, default=None)) is None:
+        return None
+    rates, factor = measured.measured_rates(nearest["id"]), engine.hp / float(nearest["hp"])
+    per_second = {activity: scaled(amounts, factor) for activity, amounts in rates.per_second.items()}
+    return replace(rates, source=f"{rates.source}, scaled by power to {engine.hp:.4g} hp", per_second=per_second)

@@ -138,7 +138,7 @@ def curve(machine: Monitored, band: Band) -> dict[str, Any]:
         inside = (seen >= lines["low"] * (1 - 1e-6)) & (seen <= lines["high"] * (1 + 1e-6))
         is_known = all(np.isfinite(line).all() for line in lines.values())
         found[quantity] = (
-            {k: v.tolist() for k, v in lines.items()} | {"inside": float(inside.mean())} if is_known else None
+            {k: v.tolist() for k, v in lines.items()} | {"inside": float(inside[1:].mean())} if is_known else None
         )
     return found
 
