@@ -114,7 +114,7 @@ class Logbook:
             return ["the machine was never seen, so nothing is billed. If it is in the picture, give its --box"]
         warnings = quality.cautions(self._faults)
         if self._strayed:
-            warnings.append("it was not in its box, so the nearest excavator was watched; check the report's picture")
+            warnings.append(quality.STRAYED)
         if duration_s - seen_s > 1:
             warnings.append(
                 f"the machine was out of sight for {duration_s - seen_s:.1f} s, which are unobserved and not billed"

@@ -11,6 +11,7 @@ SMALLEST_BODY_PX = 16  # half of what the segmenter is used to
 DARKEST = 35  # mean grey level
 WARN_SHARE = 0.25  # of the time seen
 
+STRAYED = "it was not in its box, so the nearest excavator was watched; check the picture"
 _WARNINGS = {
     "unrecognised": (
         "no excavator was recognised in the box {share} of the time, so all motion in the box was taken for its work. "

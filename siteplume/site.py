@@ -72,6 +72,8 @@ class Site(Strict):
         cameras = [camera.name for camera in self.cameras]
         refuse_twins("cameras", cameras)
         refuse_twins("machines", [machine.name for machine in self.machines])
+        if "idle_min" in self.alerts.model_fields_set and self.alerts.idle_min >= self.parked_after_min:
+            raise ValueError("alerts.idle_min must be below parked_after_min, or the machine is parked first")
         if self.working_hours and any(hour.tzinfo for hour in self.working_hours):
             raise ValueError("working_hours are in the site's timezone; write them with no offset")
         for machine in self.machines:

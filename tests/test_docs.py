@@ -41,17 +41,28 @@ def test_the_how_to_runs(tmp_path, page):
 
 def test_public_names_and_machines_are_listed():
     assert all(f"`{name}" in (ROOT / "docs/api.md").read_text("utf-8") for name in package.__all__)
-    assert all(f"`{name}`" in (ROOT / "docs/emissions.md").read_text("utf-8") for name in catalogue())
+    assert all(f"`{name}`" in (ROOT / "docs/rates.md").read_text("utf-8") for name in catalogue())
 
 
 def test_the_example_site_reads():
     assert [t.rates.name for t in read_site(ROOT / "examples/site.toml").job_for(Path("a.mp4")).targets] == [
-        "cat-320cl",
+        "excavator-164hp",
         "rates",
     ]
 
 
+def test_the_manuals_plan_and_the_examples_run(tmp_path):
+    text = "\n".join(re.findall(r"```toml\n(.*?)```", (ROOT / "docs/planning.md").read_text("utf-8"), re.DOTALL))
+    (tmp_path / "plan.toml").write_text(text)
+    for plan in (tmp_path / "plan.toml", ROOT / "examples/plans/bucket-by-bucket.toml"):
+        figures = json.loads(siteplume("plan", plan, "--runs", 2, "--json").stdout)
+        assert (figures["warnings"], figures["per_m3"]["co2_g"]["mean"] > 0) == ([], True)
+
+
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{page.name}: {anchor}"

@@ -1,5 +1,6 @@
 """Consecutive recordings of one camera, as one timeline."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,7 @@ from siteplume.daybook import DayRow
 from siteplume.emissions_bridge.operation import Memory
 from siteplume.findings import Findings
 from siteplume.result import MachineResult, Result
-from siteplume.timeline import Segment, Timeline, between
+from siteplume.timeline import Activity, Segment, Timeline, between, joined, without
 
 FOLLOWS_S = 2.0  # names are to the second, so recordings this near follow straight on
 
@@ -24,6 +25,7 @@ class _Reel:
     memories: list[Memory]
     end_s: float = 0.0
     segments: dict[int, list[Segment]] = field(default_factory=lambda: defaultdict(list))  # by machine
+    seen: dict[int, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))  # of late
     recordings: list[tuple[float, float, Item]] = field(default_factory=list)
 
 
@@ -44,14 +46,26 @@ class Joiner:
         begin_s = reel.end_s if abs(start_s - reel.zero_s - reel.end_s) <= FOLLOWS_S else start_s - reel.zero_s
         if begin_s > reel.end_s:
             reel.memories = [replace(memory, may_be_full=True) for memory in reel.memories]
-        result = bill(findings, item.job, item.path.name, item.start, reel.memories)
-        if (overlap_s := min(reel.end_s - begin_s, result.duration_s)) > 0:
-            caution = f"Its first {overlap_s:.1f} s are also in an earlier recording. The summary counts them once."
-            result = replace(result, warnings=[*result.warnings, caution])
-        for number, machine in enumerate(result.machines):
-            reel.segments[number] += between(machine.timeline, reel.end_s - begin_s, result.duration_s, -begin_s)
+        result = bill(findings, item.job, item.path.name, item.start, [replace(memory) for memory in reel.memories])
+        overlap_s = 0.0
+        for number, (watched, memory) in enumerate(zip(findings.machines, reel.memories, strict=True)):
+            # Only time that was really seen is taken: a file cut short declares more than it holds.
+            reel.seen[number] = [period for period in reel.seen[number] if period[1] > begin_s]
+            shown = between(watched.segments, 0, math.inf, -begin_s)
+            fresh = without(shown, reel.seen[number])
+            overlap_s = max(overlap_s, _seen_s(shown) - _seen_s(fresh))
+            memory.count_cycles(fresh)
+            parked = memory.park(fresh, item.job.parking, reel.zero_s)
+            reel.segments[number] += (seen := [s for s in parked if s.activity != Activity.UNOBSERVED])
+            reel.seen[number] += [(s.start_s, s.end_s) for s in joined(replace(s, activity="seen") for s in seen)]
         reel.recordings.append((begin_s, begin_s + result.duration_s, item))
-        reel.end_s = max(reel.end_s, begin_s + result.duration_s)
+        reel.end_s = begin_s + result.duration_s
+        if overlap_s > 0.01:
+            caution = (
+                f"{overlap_s:.1f} s are also in an earlier recording of the camera {item.camera!r}, and the summary "
+                "counts them once. If these are two cameras, keep them in folders of their own."
+            )
+            return replace(result, warnings=[*result.warnings, caution])
         return result
 
     def rows(self) -> list[DayRow]:
@@ -73,6 +87,10 @@ class Joiner:
                     links = tuple(_link(item) for _, _, item in parts)
                     rows.append(DayRow(machine, camera, local(reel.zero_s + from_s, zone), links))
         return rows + self._loose
+
+
+def _seen_s(segments: list[Segment]) -> float:
+    return sum(s.duration_s for s in segments if s.activity != Activity.UNOBSERVED)
 
 
 def _link(item: Item) -> tuple[str, str]:

@@ -84,6 +84,8 @@ def analyze(
             else:
                 terminal.summary(outcome)
                 print(f"   report: {item.folder / 'report.html'}", flush=True)
+    if len(timed := [item.camera for item in items if item.start]) == len(set(timed)) > 4 and not site:
+        terminal.warn(["Each recording was taken for a camera of its own, so none were joined. Name them with --site."])
     if is_batch and doubts:
         index = write_index(joiner.rows(), [str(error) for error in failures.values()], doubts, out)
         if not as_json:

@@ -33,7 +33,7 @@ def calibrate(
     if as_json:
         return terminal.print_json(model.model_dump(exclude={"bench"}) | {"scores": fit.scores}, fit.warnings)
     corrections = ([f"k, {name}", f"{k:.3f}"] for name, k in zip(dynamic_nox.CORRECTED, model.corrections, strict=True))
-    terminal.table([*corrections, ["sensor lag", f"{model.lag_s:.1f} s"]])
+    terminal.table([*corrections, ["gain", f"{model.gain:.3f}"], ["sensor lag", f"{model.lag_s:.1f} s"]])
     _show_scores("On the log that it was fitted to", fit.scores)
     terminal.say(f"Wrote {out}. Score it on another log with siteplume nox predict.")
 

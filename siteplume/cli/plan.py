@@ -34,6 +34,8 @@ def plan(
             {"name": title} | Forecast(Operation(path, each, seed), runs, advance).to_dict() for title, each in others
         ]
     figures = first | {"scenarios": [first] * bool(rest and not sweep) + rest}
+    own = [f"{s['name']}: {text}" for s in rest for text in s["warnings"] if text not in first["warnings"]]
+    figures["warnings"] = [*first["warnings"], *own]
     terminal.warn(figures["warnings"])
     if out:
         from siteplume.reports.plan_pages import plan_page

@@ -1,5 +1,6 @@
 """Two published formulas whose coefficients the user supplies: CARB's OFFROAD and Lewis's modal model."""
 
+import re
 from pathlib import Path
 
 from siteplume.emissions_bridge import nonroad, units
@@ -34,9 +35,11 @@ def carb_rates(path: Path, hp: float, load_factor: float, hours: float) -> Rates
 
 def _per_hph(row: Row, name: str) -> float:
     heading = next((heading for heading in row.cells if heading.startswith(name)), "")
-    unit = "".join(units.words(heading.removeprefix(name)))
-    if not unit.startswith(("ghph", "gbhph", "gkwh")):
-        raise SiteplumeError(f"{row.path}: needs a column {name!r} with its unit, g per hp-h or per kWh")
+    unit = "".join(units.words(heading.removeprefix(name))).removesuffix("hour")
+    if not re.fullmatch(r"g(b?hp|kw)hr?(2|hr?)?", unit):
+        raise SiteplumeError(
+            f"{row.path}: needs a column {name!r} with its unit, g per hp-h or per kWh, and no multiplier"
+        )
     if (value := row.number(heading)) < 0:
         raise row.error(f"{heading} is negative")
     return value / units.HP_PER_KW if unit.startswith("gkwh") else value

@@ -1,4 +1,4 @@
-"""The dynamic NOx model of Ma and others (2015), chapter 4: a bench map, three corrections, and a transient factor."""
+"""The dynamic NOx model of Ma (2015), chapter 4: a bench map, three corrections, and a transient factor."""
 
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -28,6 +28,7 @@ CHANNELS = {
     "fuel": Channel(("fuel",), units.flows(units.LITRES), 0, 1),
 }
 LOOK_BACK_S, TRANSIENT_SHARE = 8.0, 0.2  # a state is transient if speed or torque strayed this far from its mean
+LEAST_VARIATION = 0.01  # of Δu/û: about 3 K
 LONGEST_LAG_S = 10.0
 FEWEST_ROWS = 60
 NO2_PER_AIR = 1.03 * 46 / 28.97  # grams for a mole fraction of 1 in a gram of intake air, with 3% more for the fuel
@@ -37,6 +38,8 @@ class NoxModel(Strict):
     format_version: Literal[1] = 1
     bench: list[tuple[float, float, float, float, float, float]] = Field(min_length=3)  # `MAPPED`, in base units
     corrections: tuple[float, float, float]  # k, for each of `CORRECTED`
+    spans: tuple[float, float, float]  # the largest |Δu/û| that each was fitted on
+    gain: float = Field(ge=0)  # the engine at work against its bench map, all else equal
     transient: tuple[float, float, float]  # the factor is 1 + these × (1, change of speed, change of torque)
     lag_s: float = Field(ge=0, le=LONGEST_LAG_S)
 
@@ -52,7 +55,7 @@ class _Terms(NamedTuple):
     def nox(self, coefficients: Array) -> Array:
         """The paper's Eq. 1 prints k·Δu/û, by which steady running would emit nothing. It must be 1 + that."""
         corrections = (1 + self.deviations * coefficients[:3]).clip(0).prod(axis=1)
-        return self.mapped * corrections * (1 + self.changes @ coefficients[3:]).clip(0)
+        return (1 + coefficients[6]) * self.mapped * corrections * (1 + self.changes @ coefficients[3:6]).clip(0)
 
 
 class Prediction(NamedTuple):
@@ -66,17 +69,22 @@ def calibrate(bench_path: Path, log_path: Path) -> NoxModel:
     bench = read_log(bench_path, CHANNELS, MAPPED, timed=False)
     points, log = np.column_stack([bench.columns[name] for name in MAPPED]), _engine_log(log_path, MAPPED)
     terms = _terms(points, log, bench_path)
+    # A signal that hardly varies says nothing of its k, which would soak up any offset and then be extrapolated.
+    varies = terms.deviations.std(axis=0) >= LEAST_VARIATION
+    spans = np.abs(terms.deviations).max(axis=0)
+    terms = terms._replace(deviations=terms.deviations * varies)
 
     def fitted(lag_s: float) -> tuple[float, float, Array]:
         kept, ppm = _measured(log, lag_s)
         part = _Terms(*(term[kept] for term in terms))
-        fit = least_squares(lambda coefficients: 1e6 * part.nox(coefficients) - ppm, np.zeros(6), x_scale="jac")
+        fit = least_squares(lambda coefficients: 1e6 * part.nox(coefficients) - ppm, np.zeros(7))
         return fit.cost / len(ppm), lag_s, fit.x
 
     _, rough_s, _ = min(map(fitted, np.arange(0, LONGEST_LAG_S, 1.0)), key=lambda fit: fit[0])
     near = np.unique((rough_s + np.arange(-0.9, 1, 0.1)).clip(0, LONGEST_LAG_S).round(1))
     _, lag_s, best = min(map(fitted, near), key=lambda fit: fit[0])
-    return NoxModel(bench=points.tolist(), corrections=best[:3].tolist(), transient=best[3:].tolist(), lag_s=lag_s)
+    found = {"corrections": (best[:3] * varies).tolist(), "transient": best[3:6].tolist(), "gain": max(1 + best[6], 0)}
+    return NoxModel.model_validate(found | {"bench": points.tolist(), "spans": spans.tolist(), "lag_s": lag_s})
 
 
 def read_model(path: Path) -> NoxModel:
@@ -91,7 +99,7 @@ def read_model(path: Path) -> NoxModel:
 def predict(model: NoxModel, log_path: Path) -> Prediction:
     log = _engine_log(log_path, tuple(name for name in MAPPED if name != "nox"))
     terms, scores = _terms(np.array(model.bench), log, log_path), {}
-    nox = terms.nox(np.array([*model.corrections, *model.transient]))
+    nox = terms.nox(np.array([*model.corrections, *model.transient, model.gain - 1]))
     if "nox" in log.columns:
         kept, ppm = _measured(log, model.lag_s)
         for name, errors in (("map", 1e6 * terms.mapped[kept] - ppm), ("model", 1e6 * nox[kept] - ppm)):
@@ -99,6 +107,11 @@ def predict(model: NoxModel, log_path: Path) -> Prediction:
             mape = float(np.abs(errors).sum() / max(ppm.sum(), 1e-9))
             scores[name] = {"rmse_ppm": float(np.sqrt((errors**2).mean())), "mape": mape}
     warnings = log.faults()
+    for name, k, span, deviations in zip(CORRECTED, model.corrections, model.spans, terms.deviations.T, strict=True):
+        if (np.abs(deviations) > 1.5 * span + 0.005).mean() > 0.05:
+            warnings.append(f"{log_path.name}: its {name} lies outside what the model was calibrated on.")
+        elif not k:
+            warnings.append(f"The {name} hardly varied in calibration, so the model has no correction for it.")
     if (share := terms.outside.mean()) > 0.05:
         warnings.append(
             f"{log_path.name}: {share:.0%} of its rows lie outside the bench map, and take its nearest point."
@@ -110,7 +123,7 @@ def _engine_log(path: Path, needed: tuple[str, ...]) -> Log:
     log = read_log(path, CHANNELS, needed)
     if len(times := log.columns["time"]) < FEWEST_ROWS or np.ptp(times) < 3 * LONGEST_LAG_S:
         raise SiteplumeError(f"{path}: needs at least {FEWEST_ROWS} sound rows over {3 * LONGEST_LAG_S:g} s")
-    return Log(path, {name: values[times.argsort()] for name, values in log.columns.items()}, log.dropped)
+    return Log(path, {name: values[times.argsort()] for name, values in log.columns.items()}, log.dropped, log.unused)
 
 
 def _measured(log: Log, lag_s: float) -> tuple[Array, Array]:

@@ -37,12 +37,10 @@ def to_total(base: Rates, litres: float, seconds: Mapping[str, float]) -> Rates:
         raise SiteplumeError(f"no machine burns {litres:g} L in the {running_s(seconds):.0f} s that its engine ran")
     factor = litres / _litres(base, seconds)
     rates = _corrected(base, dict.fromkeys(base.per_second, factor), f"scaled by {factor:.3g} to {litres:g} L of fuel")
-    cautions = [f"The fuel total is {factor:.3g} times what the rates give. Check its period."] * (
-        not 0.1 < factor < 10
-    )
-    if seconds.get("unobserved", 0) + seconds.get("parked", 0) > 0.02 * running_s(seconds):
-        cautions.append("All of the fuel total is put on the time seen running, and none on parked or unobserved time.")
-    return replace(rates, warnings=(*rates.warnings, *cautions))
+    if seconds.get("unobserved", 0) + seconds.get("parked", 0) < 0.02 * running_s(seconds):
+        return rates
+    caution = "All of the fuel total is put on the time seen running, and none on parked or unobserved time."
+    return replace(rates, warnings=(*rates.warnings, caution))
 
 
 def _litres(rates: Rates, seconds: Mapping[str, float]) -> float:
@@ -52,12 +50,17 @@ def _litres(rates: Rates, seconds: Mapping[str, float]) -> float:
 
 
 def _corrected(base: Rates, factors: Mapping[str, float], how: str) -> Rates:
+    odd = [
+        f"Your fuel figures are {f:.3g} times those of the rates. Check them."
+        for f in factors.values()
+        if not 0.1 < f < 10
+    ]
     return Rates(
         base.name,
         f"{base.source}; {how}",
         {activity: scaled(base.per_second[activity], factor) for activity, factor in factors.items()},
         ("Every gas is scaled with the fuel, and keeps its source's grams per litre.", *base.assumptions),
-        base.warnings,
+        (*base.warnings, *odd[:1]),
         (FUEL_DOUBT, PER_LITRE_DOUBT),
         replace(base, other=None, fuel_total_l=None),
     )

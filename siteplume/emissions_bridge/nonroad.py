@@ -4,7 +4,7 @@ import datetime
 import difflib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from siteplume.emissions_bridge.measured import idle_ratio_doubt, idle_ratios, split_average, table
 from siteplume.emissions_bridge.rates import USUAL_IDLE_SHARE, Doubt, Rates, everywhere, scaled
@@ -87,6 +87,10 @@ class Engine:
         """Each technology's share, and how they were chosen."""
         tier, stage = read_tier(self.tier) if self.tier is not None else (None, None)
         rows = self.sized("nonroad-model-years.csv")
+        if self.year is not None and self.year > (last := datetime.date.today().year + 1):
+            raise UsageError(f"year {self.year}: the tables run from {FIRST_YEAR} to {last}")
+        if self.year is not None and self.year < (1900 if tier == "0" else FIRST_YEAR):
+            raise UsageError(f"year {self.year}: the tables run from {FIRST_YEAR}; for an older engine give tier 0")
         if tier in _TIERS:
             technology = next(t for t in _TIERS[tier] if any(row["technology"] == t for row in rows))
             mapped = f"EU Stage {stage} is taken as US Tier {tier}, which is close but not the same. " if stage else ""
@@ -94,10 +98,6 @@ class Engine:
         if self.year is None:
             ambiguous = "Tier 4 interim emits up to nine times the NOx of Tier 4 final; give 4i or 4f"
             raise UsageError(ambiguous if tier else "give the engine's model year, or its tier")
-        if not (last := datetime.date.today().year + 1) >= self.year >= FIRST_YEAR:
-            raise UsageError(
-                f"year {self.year}: the tables run from {FIRST_YEAR} to {last}; for an older engine give tier 0"
-            )
         since = max(int(row["from_year"]) for row in rows if int(row["from_year"]) <= self.year)
         mix = {row["technology"]: float(row["share"]) for row in rows if int(row["from_year"]) == since}
         if tier and not all(technology.startswith("T4") for technology in mix):
@@ -163,4 +163,7 @@ def nonroad_rates(engine: Engine) -> Rates:
     source = f"EPA NONROAD2008a: {engine.type.replace('_', ' ')} of {engine.hp:.4g} hp, {age}"
     per_second = split_average(scaled(dict(per_hph), engine.hp * engine.load / 3600))
     doubts = FACTOR_DOUBT, LOAD_DOUBT, POWER_DOUBT, idle_ratio_doubt(), *([_mix_doubt(each)] * (len(each) > 1))
-    return Rates(f"{engine.type}-{engine.hp:.0f}hp", source, per_second, assumptions, doubts=doubts)
+    warnings: tuple[str, ...] = ()
+    if (engine.year or 0) >= FIRST_YEAR and not set(mix) & set(replace(engine, tier=None).technologies()[0]):
+        warnings = (f"Engines of this power were not {age} in {engine.year}. The tier is used, and not the year.",)
+    return Rates(f"{engine.type}-{engine.hp:.0f}hp", source, per_second, assumptions, warnings, doubts)

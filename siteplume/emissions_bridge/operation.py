@@ -12,6 +12,7 @@ from siteplume.errors import UsageError
 from siteplume.timeline import WORKING, Activity, Segment, Timeline, between, without
 
 PARKED_AFTER_MIN = 60.0
+TRIP_S = 20.0  # a truck never digs, but after a drive this long it may have been loaded
 WAKING_S = 4.0  # less work than this, amid stillness, is likelier a misreading than a start of the engine
 
 
@@ -64,7 +65,9 @@ class Memory:
             if segment.activity == "dumping" and self.may_be_full:
                 ends.append(index)
                 self.may_be_full = False
-            elif segment.activity in ("digging", "unobserved"):
+            elif segment.activity in ("digging", "unobserved") or (
+                segment.activity == "hauling" and segment.duration_s >= TRIP_S
+            ):
                 self.may_be_full = True
         return ends
 

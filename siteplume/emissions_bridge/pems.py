@@ -18,16 +18,21 @@ from siteplume.timeline import Timeline
 G_PER_MOL = {"co2_g": 44.0, "co_g": 28.0, "hc_g": 44.0, "nox_g": 46.0}  # HC as propane, and NOx as NO2
 GAS_CONSTANT = 82.05e-6  # m³ atm / (mol K)
 FUEL_CARBON_MOL_L = 840 * 0.87 / 12
+AS_CARBON: dict[str, float | tuple[float, float]] = dict.fromkeys(
+    ("ppmc", "ppmc1", "ppm c", "ppm c1", "c1 ppm"), 1e-6 / 3
+)
 LOGGED_SPEED_SPREAD = 0.15  # assumed: Eq. 2-1 leaves out boost and breathing
 
 # A zero drifts a little below 0, and dropping those rows would bias the mean. Too little CO2 is a probe in fresh air.
 CHANNELS = {
     "co2_g": Channel(("co2",), FRACTION, 0.002, 0.2),
     "co_g": Channel(("co",), FRACTION, -1e-4, 0.05),
-    "hc_g": Channel(("hc", "thc"), FRACTION, -2e-5, 0.01),
-    "nox_g": Channel(("nox", "no"), FRACTION, -2e-5, 0.008),
-    "rpm": Channel(("rpm", "engine speed", "engine rpm"), RPM, 300, 5000),
-    "kelvin": Channel(("exhaust temperature", "exhaust temp"), KELVIN, 273, 1200),
+    "hc_g": Channel(("hc", "thc"), AS_CARBON | dict(FRACTION), -2e-5, 0.01),
+    **{name: Channel((name.removesuffix("_g"),), FRACTION, -2e-5, 0.008) for name in ("nox_g", "no", "no2")},
+    "rpm": Channel(("rpm", "engine speed", "engine rpm", "eng speed"), RPM, 300, 5000),
+    "kelvin": Channel(
+        ("exhaust temperature", "exhaust temp", "exhaust gas temp", "exhaust gas temperature"), KELVIN, 273, 1200
+    ),
     "atm": Channel(
         ("pressure", "ambient pressure", "barometric pressure"),
         {"atm": 1.0, "bar": 0.98692, "mbar": 9.8692e-4, "kpa": 9.8692e-3, "hpa": 9.8692e-4},
@@ -77,6 +82,9 @@ def survey(path: Path, timeline: Timeline, given: Conditions, offset_s: float = 
     log = read_log(path, CHANNELS, ("co2_g",))
     columns, times_s = log.columns, log.columns["time"] + offset_s
     assumptions = ["Exhaust flow is displacement × speed ÷ 2 (Eq. 2-1). HC is weighed as propane, and NOx as NO2."]
+    if "nox_g" not in columns and "no" in columns:
+        columns["nox_g"] = columns["no"] + columns.get("no2", 0)
+        assumptions += ["Only NO was logged, so NOx is too low by its share of NO2."] * ("no2" not in columns)
     if (rpm := columns.get("rpm")) is None:
         if given.rpm is None:
             raise UsageError(f"{path}: has no engine speed; give the rated speed with --rpm")

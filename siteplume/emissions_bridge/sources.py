@@ -43,6 +43,7 @@ class RateChoice(Strict):
         """Files are named from `folder`. A fuel total with no hours is for the one timeline to come."""
         rates = self._base(folder)
         rates = fuel.by_activity(rates, self.fuel_l_h) if self.fuel_l_h else rates or _default()
+        rates = replace(rates, warnings=(*rates.warnings, *_oddities(rates)))
         if self.fuel_total_h is not None and self.fuel_total_l is not None:
             idle_share = USUAL_IDLE_SHARE if self.fuel_idle_h is None else self.fuel_idle_h / self.fuel_total_h
             if idle_share > 1:
@@ -80,9 +81,22 @@ class RateChoice(Strict):
             rates = coefficients.lewis_rates(folder / self.lewis, hp, engine.technologies()[0].get("T0", 0) < 0.5)
         else:
             absurd = (f"{hp:.0f} hp is more than any construction machine has. Check it.",) * (hp > LARGEST_HP)
-            return replace(nonroad.nonroad_rates(engine), other=_nearest_measured(engine), warnings=absurd)
+            rates = nonroad.nonroad_rates(engine)
+            return replace(rates, other=_nearest_measured(engine), warnings=(*rates.warnings, *absurd))
         is_described = self.type and (self.year or tier)
         return replace(rates, other=nonroad.nonroad_rates(engine) if is_described else None)
+
+
+def _oddities(rates: Rates) -> list[str]:
+    """Signs of a slip in a user's own figures."""
+    co2 = {activity: amounts["co2_g"] or 0 for activity, amounts in rates.per_second.items()}
+    found = ["Idling burns more than any work does. Check the rates."] * (
+        co2.get("idling", 0) > max((r for a, r in co2.items() if a != "idling"), default=math.inf)
+    )
+    gases = ((co2[a], each[q] or 0) for a, each in rates.per_second.items() for q in ("co_g", "hc_g", "nox_g", "pm_g"))
+    return found + ["A pollutant's rate is over a tenth of CO2's. Check its unit."] * any(
+        0 < whole < 10 * gas for whole, gas in gases
+    )
 
 
 def choose_rates(machine: str | None = None) -> Rates:

@@ -13,7 +13,7 @@ from siteplume.timeline import Timeline, running_s
 DRAWS, SEED = 10_000, 0
 # The net share of running time that recognition moves between idling and work: this much, and more with the model's
 # own doubt. A site's viewpoint and light make it err the same way all day, so it does not shrink with time.
-RECOGNITION_SPREAD, SPREAD_PER_DOUBT = 0.03, 0.3
+RECOGNITION_SPREAD, SPREAD_PER_DOUBT = 0.05, 0.3
 _STANDARD = Distribution("normal", (0, 1))
 
 

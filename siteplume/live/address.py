@@ -16,6 +16,8 @@ _URL = re.compile(
     r"(?P<host>(?:[\w.-]+|\[[\da-f:]+])(?::\d{1,5})?)(?P<rest>[/?][^@]*)?",
     re.IGNORECASE,
 )
+# Here the host is plain, and an @ further on would be taken for the end of a password.
+_AT_IN_PATH = re.compile(r"\w+://(?:[^/]*@)?\d+(?:\.\d+){3}(?::\d+)?/.*@")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def address_of(site: Site, camera: Camera) -> Address:
     text = camera.url.get_secret_value().strip() if camera.url else ""
     if text and "://" not in text and os.path.isfile(file := site.path.parent / text):  # noqa: PTH113 (never raises)
         return Address(Video(file).path.name, file=file)
-    if not (found := _URL.fullmatch(text)):
+    if not (found := _URL.fullmatch(text)) or _AT_IN_PATH.match(text):
         raise fault("needs a url such as rtsp://192.0.2.7:554/stream; write an @ in its path as %40")
     user, password = camera.user or unquote(found["user"] or ""), found["password"] or ""
     passwords = [unquote(password), password]  # "%41" may be an escape, or be meant as it stands

@@ -6,6 +6,7 @@ from typing import Any
 from siteplume.clock import local
 from siteplume.live.store import Alert, Store, ms
 
+FOOTAGE = "footage"  # kept as alerts are, so that reports can tell of it, but sent to nobody
 SHOWN_S = 86_400
 MOST_KEPT = 1000
 
@@ -23,10 +24,11 @@ class Alerts:
 
     def begin(self, kind: str, subject: str, message: str, now_s: float) -> None:
         if not any((alert.kind, alert.subject) == (kind, subject) for alert in self.open()):
-            log.warning("alert: %s", message)
-            self.recent = [*self.recent, Alert(kind, subject, ms(now_s), message, is_due=self._has_webhook)][
-                -MOST_KEPT:
-            ]
+            log.warning("%s: %s", "warning" if kind == FOOTAGE else "alert", message)
+            self.recent = [
+                *self.recent,
+                Alert(kind, subject, ms(now_s), message, is_due=self._has_webhook and kind != FOOTAGE),
+            ][-MOST_KEPT:]
 
     def end(self, kind: str, subject: str, now_s: float) -> None:
         for alert in self.open():

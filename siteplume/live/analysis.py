@@ -70,6 +70,8 @@ class Analysis:
         if (sighting := self._sightings.get(number)) is None:
             return News(self._decided[number], [], None, [])
         cautions = quality.cautions(sum(self._faults[number], Counter[str]()))
+        if number in self.watcher.strayed and not self._scouts:
+            cautions.append(quality.STRAYED)
         if self._scouts and len(self._sightings) > 1:
             cautions.append("more than one machine is in the picture; give this one a box")
         return News(self._decided[number], self._recognisers[number].guess(), sighting.box, cautions)

@@ -5,32 +5,30 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from siteplume.classifiers.model import Model
-from siteplume.job import Job
-from siteplume.live.address import Address
 from siteplume.live.analysis import Analysis
 from siteplume.live.bulletins import Bulletin, Health, State
 from siteplume.live.intake import Intake
 from siteplume.live.stream import Stream
 from siteplume.threads import one_thread
 from siteplume.vision.frames import GAP_S, on_ticks
-from siteplume.vision.video import ENOUGH_FPS
+from siteplume.vision.video import ENOUGH_FPS, FEWEST_FPS
 
 STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 
 
-def watch(address: Address, job: Job, model: Model, pipe: Connection) -> None:
-    """Sends bulletins until the monitor is gone. If only a new process can help, it sends the reason and returns."""
+def watch(pipe: Connection) -> None:
+    """Is sent what to watch, and sends bulletins until the monitor is gone or a reason why it must start again."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
+    address, job, model = pipe.recv()
     rate_hz = model.recipe.rate_hz
     stream, analysis = Stream(address, rate_hz), Analysis(job, model)
     intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.upright), rate_hz)
     frames, steady, last_s, told_s = 0, 0, None, 0.0
     with one_thread(), suppress(OSError):
         while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
-            if frame := intake.take(GAP_S):
+            if (frame := intake.take(GAP_S)) and not _is_sparse(stream):
                 analysis.see(frame)
                 frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
@@ -50,7 +48,13 @@ def watch(address: Address, job: Job, model: Model, pipe: Connection) -> None:
         pipe.send(f"reading it failed ({intake.failure or 'no answer from the decoder'}), and is started again")
 
 
+def _is_sparse(stream: Stream) -> bool:
+    return stream.fps is not None and stream.fps < 0.95 * FEWEST_FPS
+
+
 def _state(stream: Stream, analysis: Analysis, is_steady: bool, was_watching: bool) -> tuple[State, str]:
+    if _is_sparse(stream) and not stream.trouble:
+        return "down", f"it sends {stream.fps:.1f} frames a second, and {FEWEST_FPS:g} are needed to show motion"
     if not is_steady:
         return (
             ("down", stream.trouble or "it sends no frames") if stream.trouble or was_watching else ("connecting", "")

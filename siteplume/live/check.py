@@ -12,7 +12,7 @@ from siteplume.files import atomic
 from siteplume.job import Job
 from siteplume.live.address import Address, address_of
 from siteplume.live.stream import Stream, Trouble
-from siteplume.quality import cautions, faults
+from siteplume.quality import STRAYED, cautions, faults
 from siteplume.reports import drawing
 from siteplume.site import Site
 from siteplume.vision.frames import on_ticks
@@ -65,6 +65,7 @@ def snapshot(watch: Watch, model: Model, path: Path) -> list[str]:
         found = (
             cautions(faults(frame, sighting)) if sighting else ["no excavator was found; it is unobserved until one is"]
         )
+        found += [STRAYED] * bool(view.boxes and number in watcher.strayed)
         warnings += [f"{target.name}: {text}." for text in found]
     with atomic(path) as scratch:
         scratch.write_bytes(cv2.imencode(".jpg", picture)[1].tobytes())

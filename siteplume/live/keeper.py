@@ -54,10 +54,8 @@ class Keeper:
     def _run(self) -> str:
         """Returns why the process ended."""
         context, before = multiprocessing.get_context("spawn"), self._health
-        ours, theirs = context.Pipe(duplex=False)
-        process = context.Process(
-            target=camera.watch, args=(self._address, self._job(), self._model, theirs), daemon=True
-        )
+        ours, theirs = context.Pipe()
+        process = context.Process(target=camera.watch, args=(theirs,), daemon=True)
         try:
             with theirs:
                 process.start()
@@ -65,6 +63,8 @@ class Keeper:
             return f"its process could not start: {error.strerror}"
         self._process, wait_s = process, STARTING_S
         try:
+            # As arguments, these would block for ever if the process died before it read them.
+            ours.send((self._address, self._job(), self._model))
             while ours.poll(wait_s):
                 bulletin, wait_s = ours.recv(), SILENT_S
                 if isinstance(bulletin, str):

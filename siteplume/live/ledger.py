@@ -43,6 +43,10 @@ class Ledger:
             self._decided, self._guessed = between(self._decided, 0, from_s), []
             self._decided_s, self._unsaved_s = from_s, min(self._unsaved_s, from_s)
 
+    @property
+    def recorded_until_s(self) -> float:
+        return self._decided_s
+
     def present(self, now_s: float) -> tuple[str, float | None, float]:
         """The activity, its confidence, and the seconds for which the machine has been still."""
         memory = replace(self.memory)

@@ -16,7 +16,7 @@ from siteplume.daybook import added
 from siteplume.job import Job
 from siteplume.live import period
 from siteplume.live.against_plan import expectation
-from siteplume.live.alerts import Alerts, alert_json
+from siteplume.live.alerts import FOOTAGE, Alerts, alert_json
 from siteplume.live.bulletins import Bulletin, Health
 from siteplume.live.check import Watch
 from siteplume.live.keeper import Keeper
@@ -27,6 +27,8 @@ from siteplume.site import Site
 
 SAVE_EVERY_S = 1.0
 ADD_UP_EVERY_S = 3.0
+DOUBT_LASTS_S = 300.0  # so that footage on the edge of a warning is one event
+CLOCK_SLACK_S = 10.0
 
 log = logging.getLogger("siteplume")
 
@@ -46,6 +48,7 @@ class Monitor:
         self.pictures: dict[str, bytes] = {}
         self._health = {w.name: Health() for w in watches}
         self._well_s = dict.fromkeys(self._health, now_s)
+        self._doubted_s: dict[str, float] = {}
         self._today: dict[str, dict[str, Any]] = {}
         self._expectation, self._against_plan = expectation(site), dict[str, Any]()
         self._store_fault: str | None = None
@@ -104,7 +107,7 @@ class Monitor:
                 self._against_plan = self._expectation.against(self._today) if self._expectation else {}
         except sqlite3.Error as error:
             self._store_fault = str(error)
-            message = f"The store cannot be written ({error}). Results are held in memory; check the disk's free space."
+            message = f"The store cannot be written ({error}). Results wait in memory, and totals stand still."
             self.alerts.begin("store", "", message, now_s)
 
     def _alert(self, now_s: float) -> None:
@@ -122,6 +125,14 @@ class Monitor:
                 self.alerts.begin("idling", name, f"{name} has idled for {style.span(60 * rules.idle_min)}.", now_s)
             if max(still_s, ledger.memory.still_s) >= 60 * rules.idle_min:  # only decided work ends the event
                 current.add(("idling", name))
+            if ledger.cautions:
+                self._doubted_s[name] = now_s
+                self.alerts.begin(FOOTAGE, name, f"{name}: {'; '.join(ledger.cautions)}.", now_s)
+            if now_s - self._doubted_s.get(name, 0) < DOUBT_LASTS_S:
+                current.add((FOOTAGE, name))
+        if fault := self._clock_fault(now_s):
+            current.add(("clock", ""))
+            self.alerts.begin("clock", "", fault, now_s)
         day = local(self._added_s, self._zone).date()
         for quantity, limit in rules.daily_limits.items():
             current.add(("daily_limit", subject := f"{day} {quantity}"))
@@ -131,6 +142,12 @@ class Monitor:
         for alert in self.alerts.open():
             if (alert.kind, alert.subject) not in current:
                 self.alerts.end(alert.kind, alert.subject, now_s)
+
+    def _clock_fault(self, now_s: float) -> str | None:
+        if (until_s := max(ledger.recorded_until_s for ledger in self._all)) < now_s + CLOCK_SLACK_S:
+            return None
+        until = local(until_s, self._zone).isoformat(" ", "seconds")
+        return f"The store has results up to {until}, and takes no earlier ones. Check this computer's clock."
 
     def status(self) -> dict[str, Any]:
         now_s = time.time()
@@ -152,7 +169,11 @@ class Monitor:
                 | {"still_s": still_s, "box": ledger.box, "today": self._today.get(ledger.target.name)}
                 | {"warnings": [*ledger.target.rates.warnings, *ledger.cautions]}
             )
-        problem = self._store_fault or ("the monitor is stuck" if now_s - self._saved_s > 30 else None)
+        problem = (
+            self._store_fault
+            or self._clock_fault(now_s)
+            or ("the monitor is stuck" if now_s - self._saved_s > 30 else None)
+        )
         return {
             "format_version": 1,
             "time": local(now_s, self._zone).isoformat(timespec="seconds"),
@@ -161,5 +182,5 @@ class Monitor:
             "machines": machines,
             "today": added(sums["totals"] for sums in self._today.values()),
             "plan": self._against_plan or None,
-            "alerts": [alert_json(alert) for alert in reversed(self.alerts.recent)],
+            "alerts": [alert_json(alert) for alert in reversed(self.alerts.recent) if alert.kind != FOOTAGE],
         }

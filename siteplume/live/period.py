@@ -11,6 +11,7 @@ from siteplume.emissions_bridge.operation import Memory
 from siteplume.emissions_bridge.rates import Rates, blend
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.job import Target
+from siteplume.live.alerts import FOOTAGE
 from siteplume.live.store import Enrolment, Store
 from siteplume.reports import style
 from siteplume.reports.outputs import Billed
@@ -62,6 +63,8 @@ class Period:
             for m in machines
             if (unseen_s := m.seconds["unobserved"]) > 1
         ]
+        doubts = {alert.subject: alert.message for alert in self.store.alerts_during(FOOTAGE, self.from_s, self.to_s)}
+        warnings += [f"For part of this period, {message}" for message in doubts.values()]
         model = "; ".join(dict.fromkeys(entry.model for entry in enrolled))
         start, duration_s = local(self.from_s, self.site.parking.zone), round(self.to_s - self.from_s, 3)
         return Result(self.site.path.name, duration_s, machines, warnings, model, start, self.site.parking)

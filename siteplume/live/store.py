@@ -135,6 +135,12 @@ class Store:
         query = "SELECT * FROM alerts WHERE raised_ms >= ? OR ended_ms IS NULL OR is_due ORDER BY raised_ms"
         return [Alert(*row) for row in self._db.execute(query, (ms(since_s),))]
 
+    def alerts_during(self, kind: str, from_s: float, to_s: float) -> list[Alert]:
+        query = (
+            "SELECT * FROM alerts WHERE kind = ? AND raised_ms < ? AND coalesce(ended_ms, 1e18) > ? ORDER BY raised_ms"
+        )
+        return [Alert(*row) for row in self._db.execute(query, (kind, ms(to_s), ms(from_s)))]
+
     def enrol(self, m: Enrolment) -> None:
         boxes = (box and json.dumps([round(corner, 4) for corner in box]) for box in (m.given_box, m.last_box))
         self._db.execute(

@@ -58,7 +58,8 @@ class Stream:
         while True:
             try:
                 for time_s, frame in self.connection():
-                    self.trouble, failures = None, 0
+                    is_behind, failures = time_s < last_s - LATE_S, 0
+                    self.trouble = "this computer's clock was set back, and is waited for" if is_behind else None
                     if time_s > last_s:
                         yield (last_s := time_s), frame
             except Trouble as trouble:
@@ -88,7 +89,9 @@ class Stream:
                 time_s = anchor.place(frame.time, now_s)
                 if now_s - time_s > LATE_S:
                     self.late_s += now_s - time_s
-                    raise Trouble("its frames came too late; the network or this computer is overloaded")
+                    raise Trouble(
+                        "its frames came too late; the network or this computer is overloaded, or its clock is slow"
+                    )
                 decoder.offset_s, self.fps = anchor.offset_s, (step_s := decoder.step_s) and 1 / step_s
                 yield time_s, frame
         raise Trouble(_plain(decoder.failure) if decoder.failure else "it closed the connection")

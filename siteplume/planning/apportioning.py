@@ -1,7 +1,6 @@
 """Monitored emissions, split by the tasks of a schedule."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,15 +8,18 @@ import numpy as np
 
 from siteplume.arrays import Array
 from siteplume.planning.monitored import Monitored, StoredResult
-from siteplume.planning.schedule import Booking
+from siteplume.planning.schedule import Booking, Schedule
 from siteplume.tables import key
 
 UNSCHEDULED = "(unscheduled)"
 
 
-def apportion(result: StoredResult, bookings: Sequence[Booking]) -> dict[str, Any]:
+def apportion(result: StoredResult, schedule: Schedule) -> dict[str, Any]:
     """Tasks that overlap on one machine share that time equally, so the rows add up to the result."""
-    rows, warnings, names = [], [], {key(machine.name) for machine in result.machines}
+    rows, names = [], {key(machine.name) for machine in result.machines}
+    bookings, warnings = schedule.bookings, list(schedule.warnings)
+    if len(names) > 1 and bookings[0].machines is None:
+        warnings.append("The schedule has no machine column, so each task takes every machine.")
     for machine in result.machines:
         own = [b for b in bookings if b.machines is None or key(machine.name) in map(key, b.machines)]
         seconds, overlap_s = _shares(machine, own, result.duration_s)

@@ -149,6 +149,10 @@ def compare(machines: Sequence[Monitored], forecast: Forecast) -> dict[str, Any]
         if (fleet := fleets.get(machine.name)) is None:
             warnings.append(f"{machine.name} is in no fleet's monitored list, and is left out.")
             continue
+        if machine.name not in (fleet.name, *fleet.monitored) and machine.cycles and not machine.seconds["digging"]:
+            raise SiteplumeError(
+                f"{forecast.op.path}: {machine.name!r} never digs; list it under its fleet's monitored"
+            )
         splits.append(split(machine, forecast, fleet))
         planned_source = forecast.op.rates[fleet.name].source
         if planned_source != machine.rates_source:
@@ -163,4 +167,9 @@ def compare(machines: Sequence[Monitored], forecast: Forecast) -> dict[str, Any]
         sources = {"rates_source": machine.rates_source, "planned_rates_source": planned_source}
         rows.append(facts | sources | splits[-1].to_dict() | {"cumulative": curve(machine, Band(forecast, fleet))})
     whole = Split(*(sum(field) for field in zip(*splits, strict=True)))
-    return {"warnings": warnings, "runs": len(forecast.runs), **whole.to_dict(), "machines": rows}
+    return {
+        "warnings": [*(w for w in forecast.op.warnings if "has no rates" not in w), *warnings],
+        "runs": len(forecast.runs),
+        **whole.to_dict(),
+        "machines": rows,
+    }

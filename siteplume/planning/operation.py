@@ -20,6 +20,7 @@ from siteplume.vocabulary import activity_for
 
 UNIT_S = {"s": 1.0, "min": 60.0, "h": 3600.0}
 WAITING = "waiting"
+WAITING_WORDS = {"wait", "waiting", "queue", "queuing", "queueing", "idle", "idling", "standby"}
 
 
 class State(NamedTuple):
@@ -57,6 +58,7 @@ class Operation:
                     add(fleet)
                 except SiteplumeError as error:
                     raise SiteplumeError(f"{self.path}: fleet {fleet.name!r}: {error}") from None
+        self._check_fleets()
         try:
             amounts = [
                 self.rates[s.fleet].emitted({s.billed_as: 1})
@@ -75,6 +77,16 @@ class Operation:
     @property
     def limit_s(self) -> float:
         return self.plan.duration * UNIT_S[self.plan.unit] if self.plan.duration else math.inf
+
+    def _check_fleets(self) -> None:
+        plan = self.plan
+        if len(carriers := plan.carriers()) > 1 and not any(task.delivers for f in carriers for task in f.cycle):
+            listed = " and ".join(repr(fleet.name) for fleet in carriers)
+            self.warnings.append(f"The cycles of {listed} all count as loads. Mark those that should with delivers.")
+        passed = {name for fleet in plan.fleets for task in fleet.cycle if task.passes for name in task.holds}
+        for fleet in plan.fleets:
+            if fleet.cycle and plan.is_held(fleet) and not passed & {fleet.name, fleet.group}:
+                self.warnings.append(f"The cycle of {fleet.name!r} never runs, since no task that holds it has passes.")
 
     def _add_rates(self, fleet: Fleet) -> None:
         if fleet.is_empty:
@@ -96,10 +108,19 @@ class Operation:
 
     def _step(self, fleet: Fleet, task: Task) -> Step:
         servers = [server for name in task.holds for server in self.plan.serving(name)]
-        named = found if (found := activity_for(task.task)) in RUNNING else None
-        activity = (
-            task.activity or named or ("idling" if servers else "digging" if self.plan.is_held(fleet) else "hauling")
-        )
+        where, words = f"{fleet.name}, {task.task}", set(key(task.task).split())
+        activity: str | None = task.activity or ("idling" if words & WAITING_WORDS else activity_for(task.task))
+        if activity is None or activity not in RUNNING:
+            activity = "idling" if servers else "digging" if self.plan.is_held(fleet) else "hauling"
+            is_plain = servers or words & {"return", "returning"}
+            if not is_plain and fleet.name in self.rates and key(task.task) not in self.rates[fleet.name].per_second:
+                self.assumptions.append(f"{where}: billed as {activity}; give its activity if that is wrong.")
+        for server in servers:
+            filled_m3 = (task.passes or 0) * (server.capacity_m3 or 0)
+            if filled_m3 and fleet.capacity_m3 and abs(filled_m3 - fleet.capacity_m3) > (server.capacity_m3 or 0):
+                self.warnings.append(
+                    f"{where}: its passes dig {filled_m3:g} m³, for a load of {fleet.capacity_m3:g} m³."
+                )
         held = {server.name: self._state(server, task.task, task.held_activity) for server in servers}
         seconds = iter(()) if task.passes else self._draws(fleet, task, activity)
         return Step(task, self._state(fleet, task.task, activity), held, seconds)

@@ -51,6 +51,8 @@ class Task(Strict):
     def _has_a_length(self) -> Self:
         if (self.duration is None) == (self.passes is None):
             raise ValueError(f"the task {self.task!r} needs either a duration or passes")
+        if isinstance(self.duration, FromVideo) and self.holds and self.activity is None:
+            raise ValueError(f"the task {self.task!r} holds something, so say which activity of the video it takes")
         return self
 
 
@@ -90,6 +92,12 @@ class PlanFile(Strict):
     def serving(self, name: str) -> list[Fleet]:
         return [fleet for fleet in self.fleets if name in (fleet.name, fleet.group)]
 
+    def carriers(self) -> list[Fleet]:
+        """The fleets whose cycles are the work. Others that run by themselves, such as a dozer, just keep going."""
+        movers = [fleet for fleet in self.fleets if fleet.cycle and not self.is_held(fleet)]
+        delivering = [fleet for fleet in movers if any(task.delivers for task in fleet.cycle)]
+        return delivering or [fleet for fleet in movers if fleet.capacity_m3] or movers
+
     def is_held(self, fleet: Fleet) -> bool:
         """Such a fleet works only for the task that holds it."""
         return any({fleet.name, fleet.group} & set(task.holds) for other in self.fleets for task in other.cycle)
@@ -114,11 +122,10 @@ class PlanFile(Strict):
                 servers = next(filter(None, map(self.serving, task.holds)), [])
                 if task.passes and not (servers and all(server.cycle for server in servers)):
                     raise ValueError(f"{where}: has passes, so the first fleet that it holds needs a cycle")
-        movers = [fleet for fleet in self.fleets if fleet.cycle and not self.is_held(fleet)]
-        if not movers:
+        if not self.carriers():
             raise ValueError("no fleet has a cycle that runs by itself")
-        if self.volume_m3 and not any(fleet.capacity_m3 for fleet in movers):
-            raise ValueError(f"volume_m3 needs a capacity_m3 on the fleet that moves it, such as {movers[0].name!r}")
+        if self.volume_m3 and (lacking := [fleet.name for fleet in self.carriers() if not fleet.capacity_m3]):
+            raise ValueError(f"volume_m3 needs a capacity_m3 on each fleet that moves it, such as {lacking[0]!r}")
         return self
 
 

@@ -43,7 +43,7 @@ class Site:
         self.queue: list[tuple[str, simpy.Event]] = []
         self.spells: list[tuple[int, int, float, float]] = []
         self.movers = [m for m in self.machines if m.fleet.cycle and m not in self.idle]
-        self.has_capacity = any(machine.fleet.capacity_m3 for machine in self.movers)
+        self.carriers = {fleet.name for fleet in plan.carriers()}
         self.unclaimed = plan.volume_m3 or plan.loads or math.inf
         self.carrying, self.loads, self.volume_m3, self.done = 0, 0, 0.0, self.env.event()
 
@@ -99,7 +99,7 @@ class Site:
 
     def claim(self, machine: Machine) -> float | None:
         """The m³ of its next load, or None if the work is all taken. A fleet that carries nothing just keeps going."""
-        if self.has_capacity and not machine.fleet.capacity_m3:
+        if machine.fleet.name not in self.carriers:
             return 0.0
         if self.unclaimed <= 1e-9:
             return None
@@ -111,7 +111,7 @@ class Site:
         return load_m3
 
     def deliver(self, machine: Machine, load_m3: float) -> float | None:
-        if machine.fleet.capacity_m3 or not self.has_capacity:
+        if machine.fleet.name in self.carriers:
             self.carrying, self.loads, self.volume_m3 = self.carrying - 1, self.loads + 1, self.volume_m3 + load_m3
         following = self.claim(machine)
         if not self.carrying and not self.done.triggered:

@@ -29,13 +29,13 @@ class Decoder:
         codec = self._stream.codec_context
         codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large(self._stream) else 1
         # HEVC's "non-reference" frames may serve a higher temporal layer, so only H.264's are safe to skip.
-        is_safe = codec.name == "h264" and any(name in container.format.name for name in STAMPED_FORMATS)
-        self._rate_hz = rate_hz if is_safe else None
+        self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
+        self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
 
     @property
     def step_s(self) -> float | None:
-        """The usual time between frames, skipped ones too. None where none are skipped."""
+        """The usual time between frames, skipped ones too. None where packets do not tell."""
         steps = [b - a for a, b in pairwise(sorted(self._stamps)) if b > a]
         return statistics.median(steps) if len(steps) > 4 else None
 
@@ -66,10 +66,10 @@ class Decoder:
             self.failure = error
 
     def _is_wanted(self, packet: av.Packet) -> bool:
-        if self._rate_hz is None or packet.pts is None or packet.time_base is None:
+        if not self._is_stamped or packet.pts is None or packet.time_base is None:
             return True
         self._stamps.append(stamp_s := packet.pts * float(packet.time_base))
-        if self.offset_s is None or (step_s := self.step_s) is None:
+        if self._rate_hz is None or self.offset_s is None or (step_s := self.step_s) is None:
             return True
         ticks = (stamp_s + self.offset_s) * self._rate_hz
         return abs(ticks - round(ticks)) / self._rate_hz <= step_s / 2 + 2e-3

@@ -17,7 +17,10 @@ def find_videos(path: Path) -> list[Path]:
     """A file stands for itself. A folder gives the videos and the folders of frames below it, hidden ones apart."""
     if not path.is_dir():
         return [path]
-    entries = sorted(entry for entry in path.iterdir() if not entry.name.startswith("."))
+    try:
+        entries = sorted(e for e in path.iterdir() if not e.name.startswith((".", "lost+found", "System Volume")))
+    except OSError:
+        return [path]  # opening it will say why
     videos = [e for e in entries if e.suffix.lower() in VIDEO_SUFFIXES and not e.is_dir()]
     videos += [video for e in entries if e.is_dir() and not e.is_symlink() for video in find_videos(e)]
     return videos or ([path] if len(numbered_frames(path)) >= FEWEST_FRAMES else [])

@@ -1,6 +1,7 @@
 """Reading a video file by its timestamps."""
 
 import math
+import re
 import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -15,7 +16,7 @@ from av.stream import Disposition
 
 from siteplume.arrays import Array
 from siteplume.errors import SiteplumeError, UsageError
-from siteplume.files import check_readable
+from siteplume.files import check_readable, stamps
 from siteplume.vision.decoding import STAMPED_FORMATS, Decoder, is_large
 from siteplume.vision.folders import FEWEST_FRAMES, numbered_frames
 from siteplume.vision.frames import GAP_S, Frame, Upright, on_ticks
@@ -80,12 +81,12 @@ class Video:
                 return False
             stream = container.streams.video[0]
             try:
-                stamps = np.fromiter((p.pts for p in container.demux(stream) if p.pts is not None), float)
+                times = np.fromiter((p.pts for p in container.demux(stream) if p.pts is not None), float)
             except av.FFmpegError:
                 return False
-            stamps *= float(stream.time_base or 0)
-        is_even = len(stamps) > 1 and np.abs(np.diff(stamps)).max() < GAP_S
-        return bool(is_even and abs(np.ptp(stamps) - self._declared_s) < GAP_S)
+            times *= float(stream.time_base or 0)
+        is_even = len(times) > 1 and np.abs(np.diff(times)).max() < GAP_S
+        return bool(is_even and abs(np.ptp(times) - self._declared_s) < GAP_S)
 
     def open(self) -> InputContainer:
         try:
@@ -104,6 +105,7 @@ class Video:
     def _probe(self) -> tuple[float, float]:
         """The length that the header claims (0 for none), and the shape of a pixel."""
         if self.path.is_dir():
+            stamps(self.path)  # refuses a folder that cannot be read
             if len(numbered_frames(self.path)) < FEWEST_FRAMES:
                 raise self._error("holds no videos")
             if self.fps is None:
@@ -124,10 +126,7 @@ class Video:
                 raise self._error("its video is in a codec that cannot be decoded")
             self.is_large = is_large(stream)
             self.created = container.metadata.get("creation_time") or stream.metadata.get("creation_time")
-            declared_s = float((stream.duration or 0) * (stream.time_base or 0))
-            if not declared_s and len(container.streams) == 1:
-                declared_s = (container.duration or 0) / av.time_base
-            return 0.0 if self.fps else declared_s, float(stream.sample_aspect_ratio or 1)
+            return 0.0 if self.fps else _declared_s(container), float(stream.sample_aspect_ratio or 1)
 
     def _decoded(self, rate_hz: float | None, seek_s: float | None) -> Iterator[av.VideoFrame | None]:
         with self.open() as container:
@@ -200,6 +199,8 @@ class Video:
             )
         if missing_s:
             self.warnings.append(f"{missing_s:.1f} s of {end_s:.1f} s have no usable frames, and are unobserved.")
+        if self._decoder and self._decoder.failure:
+            self.warnings.append(f"Reading failed after {end_s:.1f} s: {self._decoder.failure.strerror}.")
         if resets:
             self.warnings.append(f"The timestamps go back at {resets} places; the pieces are read one after another.")
         if self._declared_s > end_s + GAP_S and not resets:
@@ -207,6 +208,19 @@ class Video:
                 f"Only {end_s:.1f} s of the {self._declared_s:.1f} s that the file declares could be read."
             )
             self.duration_s = self._declared_s
+
+
+def _declared_s(container: InputContainer) -> float:
+    stream, whole_s = (
+        container.streams.video[0],
+        (container.duration or 0) / av.time_base * (len(container.streams) == 1),
+    )
+    if stream.duration or "matroska" not in container.format.name:
+        return float((stream.duration or 0) * (stream.time_base or 0)) or whole_s
+    # Matroska gives the time of the end, and not the length.
+    if tag := re.fullmatch(r"(\d+):(\d+):(\d+\.?\d*)", stream.metadata.get("DURATION", "")):
+        whole_s = 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3])
+    return max(whole_s - float((stream.start_time or 0) * (stream.time_base or 0)), 0.0)
 
 
 def _without_strays(stamped: Iterable[Timed]) -> Iterator[Timed]:

@@ -90,10 +90,18 @@ def test_parking_and_cycles_carry_across_files_and_an_overlap_counts_once():
         (0, 20),
         (0, 40),
     ]
-    assert "first 10.0 s are also in an earlier recording" in results[3].warnings[0]
+    assert "10.0 s are also in an earlier recording" in results[3].warnings[0]
     (row,) = joiner.rows()
     assert row.machine.timeline == timeline(("digging", 10), ("dumping", 4), ("idling", 60), ("parked", 50))
     assert row.machine.cycles == 1
+    bill(200, ("digging", 10), ("unobserved", 990))  # cut short
+    assert bill(220, ("idling", 40)).warnings == []
+    bill(220, ("idling", 40))  # a copy
+    bill(260, ("idling", 10))
+    assert [(s.activity, s.duration_s) for s in joiner.rows()[0].machine.timeline][-2:] == [
+        ("idling", 50),
+        ("unobserved", 930),
+    ]
 
 
 def test_start_applies_a_sites_working_hours(video, pictures, tmp_path):

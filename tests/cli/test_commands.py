@@ -23,8 +23,8 @@ def test_a_batch_goes_on_past_a_bad_file_and_overwrites_nothing(batch):
     assert [line for line in run.stderr.splitlines() if line.startswith("error")] == [
         "error: in/empty.mp4: the file is empty"
     ]
-    files = ["annotated.mp4", "report.html", "result.json", "segments.csv"]
-    assert {f.name: sorted(p.name for p in f.iterdir()) for f in (root / "out").iterdir()} == {
+    files = [".findings.json", "annotated.mp4", "report.html", "result.json", "segments.csv"]
+    assert {f.name: sorted(p.name for p in f.iterdir()) for f in (root / "out").iterdir() if f.is_dir()} == {
         "mon-cam": files,
         "tue-cam": files,
     }

@@ -32,6 +32,10 @@ def readings(late_s=0):
 
 FORMS = {
     "plain": lambda: "time_s,CO2 (%),NOx (ppm)\n" + "".join(f"{t},{c},{n}\n" for t, c, n in readings()),
+    "NO and NO2": lambda: (
+        "No.,Time (minutes),Tailpipe CO2 %,NO ppm,NO2 ppm,HC ppm\n"
+        + "".join(f"{t},{(t + 0.5) / 60},{c},{n - 100},100,\n" for t, c, n in readings())
+    ),
     "units below": lambda: (
         "Axion log\nTime\tCO2\tNOx\ns\t%\tppm\n" + "".join(f"{t}\t{c}\t{n}\n" for t, c, n in readings())
     ),
@@ -76,6 +80,7 @@ def test_the_command_drops_faults_and_writes_a_rate_file(tmp_path):
     ("header", "offset_s", "message"),
     [
         ("time,co2,nox ppm", 0, "'co2' needs its unit"),
+        ("time,co2 in %,co2 out %", 0, "give the same thing"),
         ("time,co2 ppm,nox ppm", 0, "check the column and its unit"),
         ("time,co2 %,nox ppm", 900, "--offset-s"),
     ],
@@ -128,7 +133,7 @@ def test_the_dynamic_model_recovers_known_coefficients_and_predicts_another_log(
     write_labels(tmp_path / "labels.csv", LABELS)
     assert "3.7 s" in siteplume("nox", "calibrate", "bench.csv", "a.csv", "--out", "m.json", cwd=tmp_path).stdout
     model = dynamic_nox.read_model(tmp_path / "m.json")
-    assert (*model.corrections, *model.transient) == pytest.approx((*CORRECTIONS, *TRANSIENT), abs=0.01)
+    assert (*model.corrections, *model.transient, model.gain) == pytest.approx((*CORRECTIONS, *TRANSIENT, 1), abs=0.01)
     run = siteplume(
         "nox", "predict", "m.json", "b.csv", "--labels", "labels.csv", "--out", "r.csv", "--json", cwd=tmp_path
     )

@@ -75,6 +75,13 @@ def test_tiers_and_stages(tier, nox_g_hph, said):
     assert said in found.assumptions[0]
 
 
+def test_odd_choices_are_warned_of():
+    assert "not Tier 1 in 2010" in rates(**EXCAVATOR, tier=1).warnings[0]
+    assert "Idling burns more" in rates(fuel_l_h={"working": 3, "idling": 14}).warnings[0]
+    assert "times those of the rates" in rates(**EXCAVATOR, fuel_l_h={"working": 1400, "idling": 300}).warnings[0]
+    assert rates(**EXCAVATOR, tier=3).warnings == ()
+
+
 def test_the_average_is_split_in_the_measured_ratio_and_stands_beside_a_measured_machine():
     found = rates(**EXCAVATOR)
     assert found.per_second["idling"]["co2_g"] / found.per_second["digging"]["co2_g"] == pytest.approx(0.22, abs=0.005)

@@ -41,7 +41,14 @@ def test_any_password_is_tried_as_it_was_meant(tmp_path_factory, password, escap
 
 
 @pytest.mark.parametrize(
-    "url", ["", "http://admin:hunter2@cam/", "admin:hunter2@cam/live", "rtsp://admin:hunter2/live"]
+    "url",
+    [
+        "",
+        "http://admin:hunter2@cam/",
+        "admin:hunter2@cam/live",
+        "rtsp://admin:hunter2/live",
+        "rtsp://192.0.2.7/a?password=x@hunter2",
+    ],
 )
 def test_a_wrong_url_is_named_by_its_camera(tmp_path, url):
     with pytest.raises(SiteplumeError, match="camera 'n': needs a url") as caught:

@@ -1,5 +1,6 @@
 import json
 import sqlite3
+import time
 from contextlib import closing
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -9,12 +10,16 @@ from hypothesis import given, strategies
 from support import siteplume, timeline, timelines
 
 from siteplume import SiteplumeError, Timeline
+from siteplume.classifiers.model import choose_model
 from siteplume.emissions_bridge.operation import Memory, Parking
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.job import Target
 from siteplume.live import store
 from siteplume.live.bulletins import News
+from siteplume.live.check import Watch
 from siteplume.live.ledger import Ledger
+from siteplume.live.monitor import Monitor
+from siteplume.site import read_site
 from siteplume.timeline import Segment, between
 
 ZERO_S = 1_800_000_000.0
@@ -62,6 +67,15 @@ def test_a_new_run_keeps_the_last_guess_and_the_stillness_and_never_goes_back(tm
         tell(ledger(db), db, [Segment(10, 16, "idling"), Segment(30, 40, "idling")])
         expected = timeline(("digging", 5), ("idling", 11), ("unobserved", 14), ("idling", 1), ("parked", 9))
         assert plain(stored(db)) == plain(expected)
+
+
+def test_a_clock_behind_the_store_is_a_fault(tmp_path):
+    (tmp_path / "site.toml").write_text(SITE)
+    site, model = read_site(tmp_path / "site.toml"), choose_model(None, "classic")
+    with store.writing(tmp_path / "site.db") as db:
+        tell(ledger(db), db, [Segment(0, 5, "digging")], zero_s=time.time() + 3600)
+        monitor = Monitor(site, [Watch("north", None, site.job(None))], model, db)
+        assert "Check this computer's clock" in monitor.status()["store_error"]
 
 
 def test_a_frozen_picture_is_taken_back(tmp_path):

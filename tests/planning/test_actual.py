@@ -7,7 +7,7 @@ from hypothesis import given
 from plans import BY_HAND
 from support import siteplume, timeline, timelines
 
-from siteplume import Activity, MachineResult, Result, SiteplumeError
+from siteplume import Activity, MachineResult, Result, Segment, SiteplumeError, Timeline
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.job import Target
 from siteplume.planning.apportioning import apportion
@@ -61,7 +61,7 @@ def test_each_cause_lands_in_its_own_part(planned, pieces, expected):
 
 @given(timelines(tuple(Activity)))
 def test_the_parts_add_up_whatever_happened_and_at_whatever_rates(planned, line):
-    f = against(planned, line, "volvo-ec240")
+    f = against(planned, Timeline([*line, Segment(line.duration_s, line.duration_s + 1, "digging")]), "volvo-ec240")
     for gas in ("co2_g", "nox_g", "fuel_l"):
         assert sum(part[gas] for part in f["parts"].values()) == pytest.approx(f["monitored"][gas] - f["planned"][gas])
     json.dumps(f, allow_nan=False)
@@ -80,13 +80,16 @@ def test_the_plans_own_run_lies_in_its_band_and_the_page_says_why_another_does_n
 
 
 SCHEDULES = {
-    "seconds": "task,machine,start,end\nTrench,EX-1,0,7200\nBackfill,ex 1,3600,10800\nPave,Roller,0,9",
+    "seconds": "task,Machine ID,start_s,end_s\nLater,EX-1,,\n"
+    "Trench,EX-1,0,7200\nBackfill,ex 1,3600,10800\nPave,Roller,0,9",
     "Project": "ID,Task Name,Start,Finish,Resource Names\n1,Site works,Fri 3/13/26 7:00 AM,Fri 3/13/26 5:00 PM,\n"
     '2,Trench,Fri 3/13/26 7:00 AM,Fri 3/13/26 1:00 PM,"Roller,EX-1[50%]"\n'
     "3,Backfill,Fri 3/13/26 12:00 PM,Fri 3/13/26 2:00 PM,EX-1",
     "Primavera": "Activity ID;Activity Name;Start;Finish;Resources\n"
     "A1;Trench;12-Mar-26 08:00 A;13-Mar-26 13:00;EX-1\n"
     "A2;Backfill;13.03.2026 12:00*;2026-03-13T13:00Z;EX-1;",
+    "dates apart": "Task,Date,Start,End\nTrench,2026-03-13,1100,1 PM\n"
+    "Backfill,13.3.2026,12.00,14:00\nNext,2026-03-14,11:00,15:00",
     "times of day": "Task\tFrom\tTo\nTrench\t11:00\t13:00\nBackfill\t12:00\t14:00",
 }
 

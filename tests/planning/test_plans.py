@@ -46,6 +46,15 @@ def test_a_deterministic_plan_by_hand(tmp_path):
     assert [day["chance_over_limit"]["co2_g"] for day in f["days"]] == [1, 0]
 
 
+def test_a_support_fleet_keeps_going_and_delivers_nothing(tmp_path):
+    dozer = '[[fleets]]\nname = "dozer"\ncatalog = "komatsu-d31e"\ncapacity_m3 = 3\n'
+    dozer += 'cycle = [{ task = "push", duration = 7 }]'
+    f = forecast(written(tmp_path, BY_HAND.replace("passes = 2", "passes = 4") + dozer)).to_dict()
+    assert (f["loads"]["mean"], f["machines"][-1]["utilisation"]["mean"]) == (3, 1)
+    assert "passes dig 20 m³, for a load of 10 m³" in f["warnings"][0]
+    assert "dozer, push: billed as hauling" in f["assumptions"][-1]
+
+
 def test_single_truck():
     zeroed, redrawn = (forecast(PLANS / "single-truck.toml", 4000, n).to_dict()["per_m3"]["co2_g"] for n in (0, 1))
     assert (zeroed["mean"], zeroed["sd"]) == pytest.approx((236, 85), abs=4)

@@ -36,6 +36,7 @@ def encode(path, times, codec="libx264", form=None, rotation=0, size=(64, 48)):
         ("ntsc.mkv", np.arange(0, 6, 1001 / 30000)),
         ("variable.mkv", np.r_[np.arange(0, 3, 1 / 30), np.arange(3, 6, 1 / 10)]),
         ("late.ts", 500 + np.arange(0, 6, 1 / 25)),
+        ("late.mkv", 500 + np.arange(0, 6, 1 / 25)),
         ("Ünï: 100%d.MOV", np.arange(0, 6, 1 / 12)),
     ],
 )
