@@ -39,7 +39,7 @@ def test_the_machine_is_found_without_a_box(scene, video):
     found = analyze(video)
     assert score(found.machines[0].timeline, scene.timeline)["accuracy"] > 0.86
     assert found.warnings == [
-        "No machine was named, so the rates are those of cat-320cl. Choose with --machine or --rates."
+        "No machine was named, so the rates are those of cat-320cl. Choose with --machine, --type or --rates."
     ]
 
 

@@ -126,9 +126,11 @@ def test_a_deep_model_is_stored_adapted_and_sent_to_a_camera(trained, scene, vid
     adapted = predict(training.adapt(model, [partial], "part"), recording).predicted
     assert score(adapted, scene.timeline)["by_activity"]["idling"]["recall"] > 0.7
     analysis = Analysis(Job((Target("a", None, scene.box),)), pickle.loads(pickle.dumps(model)))
-    for frame in Video(video).frames(5, to_s=3):
+    for frame in Video(video).frames(5, to_s=16):
         analysis.see(frame)
-    assert analysis.news()[0][0].guessed[-1].activity == scene.timeline.at(2)
+    (news,), _ = analysis.news()
+    so_far = Timeline([*news.decided, *news.guessed])
+    assert score(so_far, Timeline(scene.timeline, 15))["accuracy"] > 0.85
 
 
 def test_the_svms_take_the_backbone_too(trained, scene):

@@ -18,7 +18,8 @@ def test_the_report_stands_alone_and_fits_a_phone(result, tmp_path, page):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.set_viewport_size({"width": 390, "height": 800})
-    page.goto(write_result(result, tmp_path).as_uri())
+    write_result(result, tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
     machine, text = result.machines[0], page.inner_text("main")
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
     assert all(
@@ -37,7 +38,8 @@ def test_parked_doubtful_and_unseen_time_show_and_names_stay_text(tmp_path, page
     result = Result(
         MARKUP, line.duration_s, [MachineResult(target, line, Evidence([(0, 50)])), unseen], [MARKUP], MARKUP
     )
-    page.goto(write_result(result, tmp_path).as_uri())
+    write_result(result, tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
     text = page.inner_text("main")
     assert (text.count(MARKUP), page.locator("img").count(), page.locator(".doubt i").count()) == (5, 0, 1)
     assert all(fact in text for fact in ("would add 6.48 kg of CO₂", "cost 1.21 L of fuel", "Not seen."))
