@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import cache
 
 import footage
 import numpy as np
@@ -32,7 +33,7 @@ from siteplume.timeline import between
 
 SCORED = {"busy": range(1000, 1010), "shifted": range(2000, 2006)}
 SCENE_S, SPLIT_S = 120, 49.5
-STUDY_SEEDS = range(80)  # a third of the bundled model's scenes, for comparing methods
+ABLATION_SEEDS = range(40)  # a sixth of the bundled model's scenes
 COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
 
 
@@ -172,9 +173,13 @@ def ablation(shared, work):
             }
             yield replace(r, observations=seen)
 
+    @cache
+    def fitted(recipe):
+        examples = build.framed_for(recipe, build.rendered(work, seeds=ABLATION_SEEDS))
+        return training.fit(list(reduced(examples, recipe)), observer_for(recipe), "")
+
     def row(name, recipe):
-        examples = build.framed_for(recipe, build.rendered(work, seeds=STUDY_SEEDS))
-        model = training.fit(list(reduced(examples, recipe)), observer_for(recipe), name)
+        model = replace(fitted(recipe.model_copy(update={"decoder": "window"})), observer=observer_for(recipe))
         sets = (build.rendered(work, "busy", SCORED["busy"], SCENE_S), [mine(shared)])
         scores = [scored(*(predict(model, r) for r in reduced(examples, recipe))) for examples in sets]
         return name, *(cell for m in scores for cell in cells(m)[:2])
