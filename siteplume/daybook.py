@@ -38,7 +38,7 @@ def summary_csv(rows: Sequence[DayRow]) -> str:
         figures = row.to_dict()
         yield from (figures[name] for name in facts)
         yield from (round(figures["seconds"].get(activity, 0.0), 3) for activity in activities)
-        yield from figures["totals"].values()
+        yield from (total and float(f"{total:.7g}") for total in figures["totals"].values())
         yield from (figures["rates_source"], "; ".join(name for name, _ in row.recordings), FORMAT_VERSION)
 
     header = (*facts, *(f"{a}_s" for a in activities), *QUANTITIES, "rates_source", "recordings", "format_version")
