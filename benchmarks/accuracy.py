@@ -160,7 +160,9 @@ def ablation(shared, work):
         "+ direction of motion, place, mirroring": classic.model_copy(update={"directed": True}),
         "+ steadying, and only the machine's pixels": default.model_copy(update=plain | {"scales": default.scales[:1]}),
         "+ a second time scale": default.model_copy(update=plain),
-        "+ pose and motion of the parts, and the second opinion on idling": default.model_copy(update={"decoder": "window"}),
+        "+ pose and motion of the parts, and the second opinion on idling": default.model_copy(
+            update={"decoder": "window"}
+        ),
         "+ duration and order priors (`default`)": default,
     }
 
