@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 from siteplume.emissions_bridge.measured import idle_ratio_doubt, idle_ratios, split_average, table
 from siteplume.emissions_bridge.rates import USUAL_IDLE_SHARE, Doubt, Rates, everywhere, scaled
+from siteplume.emissions_bridge.units import LITRES
 from siteplume.errors import UsageError
 from siteplume.tables import key
 
 FIRST_YEAR = 1988
-G_PER_LB, LB_PER_GAL, L_PER_GAL = 453.6, 7.044, 3.785411784
+G_PER_LB, LB_PER_GAL = 453.6, 7.044
 USUAL_SULPHUR_PPM = 15.0
 MEDIAN_LIFE_H = ((50, 2500), (300, 4667), (float("inf"), 7000))  # up to each power
 # NOx, CO and HC: the spreads that Fitriani, Hajji and Lewis fitted. PM is given HC's, and fuel's is assumed.
@@ -120,7 +121,7 @@ def factors(engine: Engine, technology: str, hours: float) -> dict[str, float]:
     less_sulphur = 0.01 * (float(traits["base_sulphur_pct"]) - sulphur_pct)
     grams["pm_g"] = max(grams["pm_g"] - fuel_lb * G_PER_LB * 7.0 * float(traits["sulphate_fraction"]) * less_sulphur, 0)
     co2_g = (fuel_lb * G_PER_LB - grams["hc_g"]) * 0.87 * 44 / 12
-    return {"co2_g": co2_g, **grams, "fuel_l": fuel_lb / LB_PER_GAL * L_PER_GAL}
+    return {"co2_g": co2_g, **grams, "fuel_l": fuel_lb / LB_PER_GAL * LITRES["gal"]}
 
 
 def _mix_doubt(each: list[tuple[dict[str, float], float]]) -> Doubt:

@@ -17,7 +17,7 @@ from siteplume.reports import style
 from siteplume.reports.outputs import Billed
 from siteplume.result import MachineResult, Result
 from siteplume.site import Site
-from siteplume.timeline import Segment, Timeline, between
+from siteplume.timeline import Segment, Timeline
 
 LONGEST_DAYS = 3660
 CYCLE_S = 600.0  # this far back, a period looks for the dig that its first dump completes
@@ -105,7 +105,7 @@ class Period:
     def _machine(self, entry: Enrolment, from_s: float, to_s: float) -> MachineResult:
         timeline = Timeline((s for s, _ in self._rows(entry, from_s, to_s)), round(to_s - from_s, 3))
         memory, before = Memory(), [s for s, _ in self._rows(entry, from_s - CYCLE_S, from_s)]
-        memory.count_cycles(Timeline(between(before, 0, CYCLE_S), CYCLE_S))
+        memory.count_cycles(Timeline(before, CYCLE_S))
         rates = blend(self.store.seconds(entry.name, from_s, to_s) or [(entry.rates, {})])
         bucket_m3 = next((m.bucket_m3 for m in self.site.machines if m.name == entry.name), None)
         return MachineResult(
