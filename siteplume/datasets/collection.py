@@ -12,6 +12,7 @@ from siteplume.files.durations import span_text
 from siteplume.files.tables import key
 from siteplume.files.vocabulary import activity_for
 from siteplume.numerics.boxes import Box
+from siteplume.site.kinds import Kind
 from siteplume.timeline import Timeline, running_s
 from siteplume.video.folders import find_videos
 
@@ -29,6 +30,7 @@ class Example:
     masks: tuple[Box, ...] = ()
     fps: float | None = None  # for a folder of frames, or a file with no timestamps
     group: str = ""  # examples of one group are never split between training and scoring
+    kind: Kind = Kind.EXCAVATOR
 
 
 @dataclass

@@ -33,6 +33,7 @@ class View(NamedTuple):
     keep_boxes: bool = False  # note where each machine is at every tick, for drawing
     kinds: tuple[Kind, ...] = (Kind.EXCAVATOR,)  # to look for: one for all, or one for each box
     pictures: bool = True  # keep some, to show what was seen
+    fleet: tuple[Kind, ...] = ()  # every other machine of these kinds is followed too, numbered after the boxes
 
     def kind_of(self, number: int) -> Kind:
         return self.kinds[min(number, len(self.kinds) - 1)]

@@ -40,6 +40,7 @@ class TrackState(NamedTuple):
     cropped: bool = False
     recognised: bool = True  # False when no such machine shows, and the crop's parts are only the user's box
     counted: bool = True  # False while the evidence does not say that this is a machine of the kind asked for
+    kind: Kind = Kind.EXCAVATOR  # as the evidence stands; a boxed machine's is the user's
 
 
 class Track:
