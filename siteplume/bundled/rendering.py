@@ -1,6 +1,7 @@
 """The rendered stills and scenes that the bundled models learn from, or are scored on. Each is made once."""
 
 import multiprocessing
+import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,7 +14,9 @@ from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.labels import read_labels
 from siteplume.datasets.scenes.scene import FAMILIES, TRAINING, Scene
+from siteplume.datasets.scenes.site import TRAINING_SITES, Site, SiteFamily
 from siteplume.datasets.scenes.stills import Still, stills
+from siteplume.datasets.scenes.truth import Truth, truth_path
 from siteplume.files.disk import atomic, write_text
 from siteplume.numerics.boxes import Box
 from siteplume.numerics.threads import cores, one_thread
@@ -80,3 +83,20 @@ def rendered_scenes(work: Path, seeds: Sequence[int], seconds: float, family: st
     """Of a family for scoring, which come with no box, or else of those for training."""
     make = partial(_example, family=family, seconds=seconds, work=work)
     return _on_all_cores(f"Rendering {family or 'training'} scenes", make, seeds)
+
+
+def _site_video(seed: int, family: SiteFamily | None, seconds: float, work: Path) -> Path:
+    name = f"{zlib.crc32(repr(family).encode()):08x}" if family else "training"
+    video = work / "sites" / f"{name}-{seconds:g}s-{seed}.mp4"
+    if not truth_path(video).exists():
+        with one_thread():
+            Site(seed, seconds, family or TRAINING_SITES[seed % len(TRAINING_SITES)]).save(video)
+    return video
+
+
+def rendered_sites(
+    work: Path, seeds: Sequence[int], seconds: float, family: SiteFamily | None = None
+) -> list[tuple[Path, Truth]]:
+    """Of one family, or else of those for training."""
+    videos = _on_all_cores("Rendering sites", partial(_site_video, family=family, seconds=seconds, work=work), seeds)
+    return [(video, Truth.model_validate_json(truth_path(video).read_text())) for video in videos]

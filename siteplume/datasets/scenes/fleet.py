@@ -19,6 +19,7 @@ class Vehicle(NamedTuple):
     pitches: tuple[float, float] = (0.0, 0.0)  # of the tool at rest, and fully raised
     bucket: Mesh | None = None  # about its heel, which is `length` along the tool
     length: float = 0.0
+    hoe: int = 0  # how many triangles at the end of the chassis are a backhoe's arm
 
     def posed(self, raised: float = 0.0, tilt: float = 0.3) -> Mesh:
         """`tilt` is the bucket's, in radians from level: below zero, it empties."""
@@ -217,7 +218,8 @@ def backhoe(rng: np.random.Generator, soil: Material, colour: Array) -> Vehicle:
         _cab(rng, -0.6, 0.8, 1.25, body, 0.2),
         join(hoe).moved((-2, 0, 0), np.pi + u(-0.8, 0.8)),
     ]
-    return _lifting(rng, soil, body, Vehicle(join(pieces), None, (0.3, 0, 1.7), (-0.6, 0.6), None, 2.5), 1.05, 0.5)
+    bare = Vehicle(join(pieces), None, (0.3, 0, 1.7), (-0.6, 0.6), None, 2.5, len(pieces[-1].corners))
+    return _lifting(rng, soil, body, bare, 1.05, 0.5)
 
 
 def crane(rng: np.random.Generator, soil: Material, colour: Array) -> Vehicle:

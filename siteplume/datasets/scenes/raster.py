@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numba import njit
 
-from siteplume.datasets.scenes.mesh import Mesh, Vector, normals, rotation
+from siteplume.datasets.scenes.mesh import Mesh, Vector, join, normals, rotation
 from siteplume.datasets.scenes.textures import LEVELS, SIZE
 from siteplume.numerics.arrays import Array
 
@@ -91,6 +91,25 @@ def cast_shadow(canvas: Canvas, mesh: Mesh, view: View, light: Light) -> None:
         cv2.fillConvexPoly(shadow, corners, round(255 * (1 - light.ambient)))
     shadow = cv2.blur(shadow, (3, 3)) * (canvas.part == GROUND)
     cv2.multiply(canvas.colour, cv2.cvtColor(255 - shadow, cv2.COLOR_GRAY2BGR), canvas.colour, 1 / 255)
+
+
+class Renderer:
+    """Draws what moves over the scenery, which is drawn only once if the camera `is_fixed`."""
+
+    def __init__(self, scenery: Mesh, light: Light, textures: Array, is_fixed: bool) -> None:
+        self._scenery, self._light, self._textures, self._is_fixed = scenery, light, textures, is_fixed
+        self._backdrop: Canvas | None = None
+
+    def frame(self, moving: list[Mesh], view: View) -> Canvas:
+        if self._backdrop is None or not self._is_fixed:
+            self._backdrop = blank(view, self._light)
+            draw(self._backdrop, self._scenery, view, self._light, self._textures)
+        canvas = self._backdrop.copy()
+        if moving:
+            mesh = join(moving)
+            cast_shadow(canvas, mesh, view, self._light)
+            draw(canvas, mesh, view, self._light, self._textures)
+        return canvas
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

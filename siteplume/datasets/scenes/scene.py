@@ -92,18 +92,12 @@ class Scene:
         return Box(*fractions.min(axis=0).round(3).tolist(), *fractions.max(axis=0).round(3).tolist())
 
     def frames(self, progress: Callable[[float], object] = lambda _: None) -> Iterator[tuple[float, Array]]:
-        textures, light, backdrop = atlas(self.family.textures), self._light, None
+        renderer = raster.Renderer(self._site, self._light, atlas(self.family.textures), self._camera.is_fixed)
         for index in range(round(self.timeline.duration_s * self.family.fps)):
             time_s = index / self.family.fps
             progress(time_s)
-            view = self._view(time_s)
-            if backdrop is None or not self._camera.is_fixed:
-                backdrop = raster.blank(view, light)
-                raster.draw(backdrop, self._site, view, light, textures)
             others = filter(None, (actor(time_s) for actor in self._actors))
-            moving, canvas = join([self._posed(time_s), *others]), backdrop.copy()
-            raster.cast_shadow(canvas, moving, view, light)
-            raster.draw(canvas, moving, view, light, textures)
+            canvas = renderer.frame([self._posed(time_s), *others], self._view(time_s))
             yield time_s, self._camera.expose(canvas.colour, time_s)
 
     def save(self, video: Path, progress: Callable[[float], object] = lambda _: None) -> None:

@@ -31,7 +31,7 @@ def actors(
 
     visits: list[list[Stop]] = []
     for dump in work.dumps:
-        yield _falling_soil(rng, dump, soil)
+        yield falling_soil(rng, dump, soil)
         last = visits[-1][-1] if visits else None
         if last and np.linalg.norm(dump.place - last.place) < 2 and not any(last.end_s < w < dump.end_s for w in waits):
             visits[-1].append(dump)
@@ -44,7 +44,7 @@ def actors(
             build = (fleet.truck, fleet.truck, fleet.loader, fleet.dozer, fleet.car)[rng.integers(5)]
             yield _passing(rng, build(rng, soil, paint(rng)).posed(), time_s, np.array([*work.pose(time_s)[:2], 0]))
     for _ in range(rng.poisson(1.5 * bustle)):
-        yield _walker(rng, duration_s, machine.scale)
+        yield walker(rng, duration_s, machine.scale)
     if rng.random() < 0.15 * bustle:
         yield _spray(rng)
 
@@ -74,9 +74,9 @@ def _passing(rng: np.random.Generator, mesh: Mesh, nearest_s: float, machine: Ar
     return at
 
 
-def _walker(rng: np.random.Generator, duration_s: float, scale: float) -> Actor:
+def walker(rng: np.random.Generator, duration_s: float, scale: float, range_m: float = 10) -> Actor:
     person = props.Person(rng)
-    points = rng.uniform(-10, 10, (int(duration_s / 3) + 2, 2))
+    points = rng.uniform(-range_m, range_m, (int(duration_s / 3) + 2, 2))
     legs = np.diff(points, axis=0)
     times = np.cumsum([0, *np.linalg.norm(legs, axis=1) / rng.uniform(0.7, 1.5)])
 
@@ -88,7 +88,7 @@ def _walker(rng: np.random.Generator, duration_s: float, scale: float) -> Actor:
     return at
 
 
-def _falling_soil(rng: np.random.Generator, dump: Stop, soil: Material) -> Actor:
+def falling_soil(rng: np.random.Generator, dump: Stop, soil: Material) -> Actor:
     count = rng.integers(10, 500)
     released_s = dump.start_s + (dump.end_s - dump.start_s) * rng.beta(1.5, 2, count)
     clods = rng.normal(0, 0.14, (count, 3, 3)) + rng.normal(0, 0.25, (count, 1, 3)) + dump.place
