@@ -132,11 +132,13 @@ def extend(tiled: list[Segment], segment: Segment) -> None:
         tiled.append(segment)
         return
     last = tiled[-1]
-    confidence = None
-    if last.confidence is not None and segment.confidence is not None:
-        share = segment.duration_s / (segment.end_s - last.start_s)
-        confidence = last.confidence + (segment.confidence - last.confidence) * share
+    confidence = mean_confidence(last.confidence, last.duration_s, segment.confidence, segment.duration_s)
     tiled[-1] = Segment(last.start_s, segment.end_s, last.activity, confidence)
+
+
+def mean_confidence(first: float | None, first_length: float, then: float | None, length: float) -> float | None:
+    """Of two segments that are joined."""
+    return None if first is None or then is None else first + (then - first) * length / (first_length + length)
 
 
 def observed_s(segments: Iterable[Segment]) -> float:

@@ -5,10 +5,11 @@ The results are what counts: add, move or delete them freely. `.record.db` only 
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -203,11 +204,16 @@ def result_from(
 
 
 def _result(
-    record: Record, folder: Path, untimed: list[tuple[Recording, Path]], since: str | None, until: str | None
+    record: Record,
+    folder: Path,
+    untimed: list[tuple[Recording, Path]],
+    since: str | None,
+    until: str | None,
+    read: Callable[[Path], Result] = read_result,
 ) -> Result:
     if not record.store.machines():
         in_order = sorted(untimed, key=lambda each: in_natural_order(each[0].result))
-        each = [(recording, counted_again(read_result(path), record.as_recommended)) for recording, path in in_order]
+        each = [(recording, counted_again(read(path), record.as_recommended)) for recording, path in in_order]
         return end_to_end(record, folder, each)
     names = listed((recording.name for recording, _ in untimed), 50)
     caution = [f"Left out, for want of a clock time: {names}. Give analyze each one's --start."] * bool(untimed)
@@ -218,16 +224,18 @@ def write_summary(folder: Path, left_out: Sequence[str]) -> tuple[Path, int]:
     """The index of every result in the folder, and how many those are."""
     with opened(folder, results_in(folder), [*map(readable, left_out)]) as (record, untimed):
         rows, recordings = list(record.recorded_days()), [recording for _, recording in record.store.recordings()]
+        read = cache(read_result)
         for recording, path in untimed:
             link = recording.name, readable(path.parent.name)
-            rows += [DayRow(machine, recording.camera, None, (link,)) for machine in read_result(path).machines]
+            rows += [DayRow(machine, recording.camera, None, (link,)) for machine in read(path).machines]
         # A camera whose clock was reset must not stop the index.
         starts_s, since = [r.start_s for r in recordings if r.start_s], None
         if len(recent := [s for s in starts_s if s > starts_s[-1] - (LONGEST_DAYS - 30) * 86_400]) < len(starts_s):
             since = local(recent[0], record.parking.zone).date().isoformat()
             caution = f"Left out: the recordings from before {since}, which are ten years older. Check their dates."
             record = replace(record, warnings=[*record.warnings, caution])
-        return write_index(_result(record, folder, untimed, since, None), rows, recordings, folder), len(recordings)
+        whole = _result(record, folder, untimed, since, None, read)
+        return write_index(whole, rows, recordings, folder), len(recordings)
 
 
 def add_to_store(path: Path, results: Iterable[Path], kept: pictures.PictureStore | None = None) -> list[str]:

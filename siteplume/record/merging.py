@@ -11,6 +11,7 @@ from operator import itemgetter
 from typing import Any
 
 from siteplume.record.parking import Parking, Stillness, Stretch
+from siteplume.timeline import mean_confidence
 
 DAY_MS = 86_400_000  # merged at a time, which bounds the memory
 NEVER_MS = 2**62
@@ -109,8 +110,7 @@ def _replace(db: sqlite3.Connection, period: dict[str, Any], stretches: Iterable
     rows: list[list[Any]] = []
     for start_ms, end_ms, activity, sure, rates, *_ in chain(before, stretches, after):
         if rows and (last := rows[-1])[2] == start_ms and last[3] == activity and last[5] == rates:
-            share = (end_ms - start_ms) / (end_ms - last[1])
-            last[2], last[4] = end_ms, None if sure is None or last[4] is None else last[4] + (sure - last[4]) * share
+            last[2], last[4] = end_ms, mean_confidence(last[4], start_ms - last[1], sure, end_ms - start_ms)
         else:
             rows.append([period["key"], start_ms, end_ms, activity, sure, rates])
     db.executemany("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?)", rows)

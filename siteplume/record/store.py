@@ -20,6 +20,7 @@ from siteplume.record import merging
 from siteplume.record.parking import Stillness
 from siteplume.record.recording import Recording, Seen, Tracklet, ms, shifted
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row
+from siteplume.timeline import mean_confidence
 
 READ_ROWS = 2000  # at a time; more would not stay in the processor's cache
 BATCH_ROWS = 20_000  # written in one transaction, which keeps a monitor waiting well under a second
@@ -277,8 +278,7 @@ def _tiled(rows: list[Row]) -> list[Row]:
         if last[1] < row[0]:
             tiled.append((last[1], row[0], "unobserved", None, OWN_RATES))
         elif last[4] == row[4]:
-            share = (row[1] - row[0]) / (row[1] - last[0])
-            sure = None if last[3] is None or row[3] is None else last[3] + (row[3] - last[3]) * share
+            sure = mean_confidence(last[3], row[0] - last[0], row[3], row[1] - row[0])
             row = tiled.pop()[0], row[1], row[2], sure, row[4]
         tiled.append(row)
     return tiled + rows[done:]
