@@ -29,6 +29,9 @@ def analyze(
     timezone: str | None = None,
     device: str = "cpu",
     day_first: bool | None = None,
+    all_machines: bool = False,
+    causes: bool = False,
+    outline: str | Sequence[Sequence[float]] | None = None,
 ) -> Result:
     """Recognise the activities in a video and turn them into emissions. Nothing is written.
 
@@ -44,7 +47,20 @@ def analyze(
     refuse_address(Path(path))
     keys = dict(machine) if isinstance(machine, Mapping) else {"catalog": machine}
     choice = from_arguments(RateChoice, {"rates": _path(rates)} | keys)
-    settings = Settings(choice, box, masks, _path(site), camera, bucket_m3, parked_after_min, timezone, day_first)
+    settings = Settings(
+        choice,
+        box,
+        masks,
+        _path(site),
+        camera,
+        bucket_m3,
+        parked_after_min,
+        timezone,
+        day_first,
+        all_machines=all_machines,
+        causes=causes,
+        outline=outline,
+    )
     job, video = settings.job_for(Path(path)), Video(Path(path), fps)
     began = settings.origin(video, settings.time(start)).start
     return run(video, job, settings.model(_path(model), method, device), start=began)

@@ -8,9 +8,11 @@ from datetime import datetime
 from siteplume.analysis.findings import Reading, conclude
 from siteplume.analysis.results import result_of
 from siteplume.analysis.track_log import WHOLE, Piece, TrackLog, forget_false_finds
+from siteplume.analysis.watching import note_watched, on_site, tracker_for
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
 from siteplume.files.disk import readable
+from siteplume.numerics.spans import Span, shared
 from siteplume.numerics.threads import ahead, one_thread
 from siteplume.record.result import Result
 from siteplume.site.job import Job, View
@@ -33,15 +35,18 @@ def read(
     """Decoding, watching and recognising each have a thread, unless the video is to have none."""
     stream = video if isinstance(video, Playlist) else Playlist([Clip(video.path)], video.fps, video.threads)
     rate_hz, starts_s = model.recipe.rate_hz, [clip.from_s for clip in stream.clips]
-    tracker = model.observer.tracker(view)
+    tracker, seen = tracker_for(view, model), list[Span]()
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logs: dict[int, TrackLog] = defaultdict(lambda: TrackLog(view, piece, starts_s))
     with (
         one_thread(),
         closing(ahead(stream.frames(rate_hz, *piece.with_margins), stream.threads)) as frames,
-        closing(ahead(((frame, tracker.update(frame)) for frame in frames), stream.threads)) as watched,
+        closing(
+            ahead(((f, on_site(tracker.update(f), view), tracker.fault) for f in frames), stream.threads)
+        ) as watched,
     ):
-        for frame, states in watched:
+        for frame, states, fault in watched:
+            note_watched(seen, frame.tick, rate_hz, fault)
             for number in recognisers.keys() - states.keys():
                 logs[number].pause(recognisers.pop(number).finish())
                 forget_false_finds(logs, frame.time_s)
@@ -56,4 +61,4 @@ def read(
     for number, log in logs.items():
         log.close(tracker.frozen, strayed=number in tracker.strayed)
     counted = {number: log for number, log in logs.items() if log.is_counted}
-    return Reading(counted, stream.played, tracker.frozen, tracker.kinds_seen, rate_hz)
+    return Reading(counted, stream.played, tracker.frozen, tracker.kinds_seen, rate_hz, shared([piece], seen))

@@ -5,8 +5,9 @@ from collections.abc import Collection
 
 import cv2
 
+from siteplume.files.table_options import counted
 from siteplume.numerics.arrays import Array
-from siteplume.site.kinds import Kind
+from siteplume.site.kinds import Kind, in_words
 from siteplume.video.frames import Frame
 from siteplume.vision.track import TrackState
 
@@ -35,8 +36,14 @@ def absence(wanted: Kind, seen: Collection[Kind]) -> str:
     """Why nothing is counted."""
     if wanted in seen:
         return f"no {wanted.noun} could be followed as this machine"
-    others = " and ".join(", ".join(kind.with_article for kind in Kind if kind in seen).rsplit(", ", 1))
-    return f"no {wanted.noun} was seen" + (f", only {others}" if others else "")
+    return f"no {wanted.noun} was seen" + (f", only {in_words(seen)}" if seen else "")
+
+
+def drove_through(trucks: int, when: str) -> str:
+    return (
+        f"{counted(trucks, 'truck')} drove through without stopping or tipping{when}. That is taken for road traffic, "
+        "and not counted. To count it, give the site's outline"
+    )
 
 
 def faults(frame: Frame, state: TrackState) -> Counter[str]:
@@ -63,9 +70,4 @@ def note_clarity(steps: list[tuple[float, float]], time_s: float, value: float) 
 
 def cautions(tally: Counter[str], kind: Kind) -> list[str]:
     shares = {fault: tally[fault] / max(tally["seen"], 1) for fault in _WARNINGS}
-    found = [_WARNINGS[fault].format(share=f"{s:.0%}", kind=kind.noun) for fault, s in shares.items() if s > WARN_SHARE]
-    if kind is not Kind.EXCAVATOR:
-        found.append(
-            f"the bundled model learned activities from excavators, and may confuse those of {kind.with_article}"
-        )
-    return found
+    return [_WARNINGS[fault].format(share=f"{s:.0%}", kind=kind.noun) for fault, s in shares.items() if s > WARN_SHARE]

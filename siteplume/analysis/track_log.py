@@ -5,13 +5,15 @@ from bisect import bisect_right
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from siteplume.analysis import quality
 from siteplume.analysis.sampling import PictureSampler, thumbnail
+from siteplume.numerics import trails
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
+from siteplume.record.marks import VISIT, Mark, clipped, spans_of
 from siteplume.record.pictures import Picture
 from siteplume.record.result import Evidence
 from siteplume.site.job import View
@@ -67,15 +69,27 @@ class _Notes:
         while len(self.pictures) > MOST_PICTURES:
             del self.pictures[min(self.pictures.values(), key=attrgetter("stretch_s")).time_s]
 
+    def take(self, later: "_Notes") -> None:
+        self.faults, self.first = self.faults + later.faults, self.first or later.first
+        self.examples |= {a: e for a, e in later.examples.items() if e[0] > self.examples.get(a, (-1,))[0]}
+        self.keep(later.pictures.values())
+
+    def during(self, from_s: float, to_s: float) -> "_Notes":
+        """Its pictures of a period."""
+        first = self.first if self.first and from_s - 1e-3 <= self.first[0] < to_s else None
+        examples = {activity: e for activity, e in self.examples.items() if from_s - 1e-3 <= e[1][0] < to_s}
+        return _Notes(Counter(), first, examples, {t: p for t, p in self.pictures.items() if from_s - 1e-3 <= t < to_s})
+
 
 class TrackLog:
     def __init__(self, view: View = _ANY_VIEW, piece: Piece = WHOLE, starts_s: Sequence[float] = (0.0,)) -> None:
         """`starts_s` are those of the files that make up the stream."""
         self.segments: list[Segment] = []
         self.clarity: list[tuple[float, float]] = []
+        self.trail: trails.Trail = []
         self.entry: dict[int, Box] = {}  # by tick, at the seams
         self.exit: dict[int, Box] = {}
-        self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, tuple[float, ...]]()
+        self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, tuple[float, Box]]()
         self._starts_s, self._notes = starts_s, defaultdict[int, _Notes](_Notes)
         self._held: deque[tuple[float, Array, Box]] = deque(maxlen=HOLD_S)
         self._sampler = PictureSampler() if view.pictures else None
@@ -83,10 +97,30 @@ class TrackLog:
         self._doubtful: list[Segment] = []
         self._strayed = False
         self.is_counted = False  # the last word on whether it is a machine of the kind asked for
+        self.kind = view.kind_of(0)  # and on which
         self.last_s = 0.0
 
+    @classmethod
+    def of_parts(cls, parts: Sequence[tuple["TrackLog", float, float]]) -> "TrackLog":
+        """One log of these periods of other logs. They must not overlap."""
+        whole = cls(starts_s=parts[0][0]._starts_s)
+        whole.kind, whole._sampler = parts[0][0].kind, None
+        for log, from_s, to_s in sorted(parts, key=itemgetter(1)):
+            whole.segments += between(log.segments, from_s, to_s)
+            whole._doubtful += between(log._doubtful, from_s, to_s)
+            whole.trail += trails.during(log.trail, from_s, to_s)
+            whole.clarity += log.clarity_during(from_s, to_s)
+            whole._boxes |= {tick: each for tick, each in log._boxes.items() if from_s - 1e-3 <= each[0] < to_s - 1e-3}
+            for clip, notes in log._notes.items():
+                start_s = log._starts_s[clip]
+                whole._notes[clip].take(notes.during(from_s - start_s, to_s - start_s))
+        for log in dict.fromkeys(log for log, *_ in parts):
+            for clip, notes in log._notes.items():
+                whole._notes[clip].faults += notes.faults
+        return whole
+
     def saw(self, frame: Frame, state: TrackState) -> None:
-        box, self.is_counted, self.last_s = state.box, state.counted, frame.time_s
+        box, self.is_counted, self.kind, self.last_s = state.box, state.counted, state.kind, frame.time_s
         for seam, edge_s in zip((self.entry, self.exit), self._piece, strict=True):
             if edge_s - SEAM_S <= frame.time_s < edge_s:
                 seam[frame.tick] = box
@@ -95,7 +129,8 @@ class TrackLog:
         notes, own_s = self._notes_at(frame.time_s)
         notes.faults.update(faults := quality.faults(frame, state))
         if self._keep_boxes:
-            self._boxes[frame.tick] = box
+            self._boxes[frame.tick] = frame.time_s, box
+        trails.note(self.trail, frame.time_s, box)
         if not self._held or frame.time_s - self._held[-1][0] >= 0.99:
             self._held.append((frame.time_s, frame.picture, box))
             quality.note_clarity(self.clarity, frame.time_s, quality.clarity(state, faults))
@@ -152,25 +187,29 @@ class TrackLog:
         for ours, theirs in ((self.segments, later.segments), (self._doubtful, later._doubtful)):
             ours += between(theirs, *later._piece)
         for clip, later_notes in later._notes.items():
-            notes = self._notes[clip]
-            notes.faults, notes.first = notes.faults + later_notes.faults, notes.first or later_notes.first
-            notes.examples |= {a: e for a, e in later_notes.examples.items() if e[0] > notes.examples.get(a, (-1,))[0]}
-            notes.keep(later_notes.pictures.values())
+            self._notes[clip].take(later_notes)
         self._boxes |= later._boxes
-        self.clarity, self.exit = self.clarity + later.clarity, later.exit
+        self.clarity, self.trail, self.exit = self.clarity + later.clarity, self.trail + later.trail, later.exit
+        self.kind, self._starts_s = later.kind, later._starts_s
+
+    def clarity_during(self, from_s: float, to_s: float, zero_s: float = 0.0) -> list[tuple[float, float]]:
+        before = [(from_s - zero_s, value) for time_s, value in self.clarity if time_s <= from_s][-1:]
+        return [*before, *((time_s - zero_s, value) for time_s, value in self.clarity if from_s < time_s < to_s)]
 
     def prominence(self) -> float:
         """Of several machines found, the one to report is the one that worked longest, or else was seen longest."""
         return sum(s.duration_s * (s.confidence or 0) * (1 if s.activity in WORKING else 0.05) for s in self.segments)
 
-    def evidence(self, clip: int, from_s: float, to_s: float, rate_hz: float) -> Evidence:
+    def evidence(self, clip: int, from_s: float, to_s: float, rate_hz: float, marks: Iterable[Mark]) -> Evidence:
         """Of one file of the stream, in its own time."""
         long_enough = [s for s in self._doubtful if s.activity == "doubtful" and s.duration_s > DOUBT_SHORTEST_S - 1e-3]
         doubtful = [(round(s.start_s, 3), round(s.end_s, 3)) for s in between(long_enough, from_s, to_s, from_s)]
         notes, ticks = self._notes[clip], range(round(from_s * rate_hz), round(to_s * rate_hz) + 1)
-        boxes = {tick - ticks.start: box for tick, box in self._boxes.items() if tick in ticks}
+        boxes = {tick - ticks.start: box for tick, (_, box) in self._boxes.items() if tick in ticks}
         examples = {activity: example for activity, (_, example) in notes.examples.items()}
-        return Evidence(doubtful, notes.first, examples, boxes, pictures=sorted(notes.pictures.values()))
+        trail = [(t - from_s, box) for t, box in trails.during(self.trail, from_s, to_s)] if self.trail else []
+        pictures, own = sorted(notes.pictures.values()), clipped(marks, from_s, to_s, from_s)
+        return Evidence(doubtful, notes.first, examples, dict(boxes), (), pictures, own, trail)
 
     def warnings(
         self, clip: int, timeline: Timeline, evidence: Evidence, kind: Kind, kinds_seen: Collection[Kind]
@@ -181,7 +220,7 @@ class TrackLog:
         duration_s, warnings = timeline.duration_s, quality.cautions(self._notes[clip].faults, kind)
         if self._strayed:
             warnings.append(quality.STRAYED)
-        if duration_s - seen_s > 1:
+        if duration_s - seen_s > 1 and not spans_of(evidence.marks, VISIT):
             warnings.append(
                 f"the machine was out of sight for {duration_s - seen_s:.1f} s, which are unobserved and not counted"
             )

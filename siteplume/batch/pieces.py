@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 from statistics import median
 
 from siteplume.analysis.findings import Reading
 from siteplume.analysis.track_log import LEAD_S, TAIL_S, Piece, TrackLog
 from siteplume.batch.tasks import Task
 from siteplume.numerics.boxes import Box
+from siteplume.numerics.spans import united
+from siteplume.site.job import View
 from siteplume.video.playlist import SHORT_S, SLACK_S, Played
 from siteplume.video.reader import Video
 
@@ -21,7 +23,7 @@ def read_in_pieces(task: Task, piece_s: float, most: int, read_all: Callable[[li
 
 
 def read_parts(task: Task, parts: list[Task], read_all: Callable[[list[Task]], list[Reading]]) -> Reading:
-    return join(read_all(parts), bool(task.view.boxes)) or read_all([task])[0]
+    return join(read_all(parts), task.view) or read_all([task])[0]
 
 
 def split(task: Task, piece_s: float, most: int) -> list[Task]:
@@ -33,33 +35,30 @@ def split(task: Task, piece_s: float, most: int) -> list[Task]:
     length_s = sum(video.duration_s for video in videos.values())
     # Only the file that a piece begins in is entered in its middle, and a short one can be read from its start.
     entered = {clip: video for clip, video in videos.items() if video.duration_s > SHORT_S or len(task.clips) == 1}
-    if (count := min(round(length_s / piece_s), most)) < 2 or not all(v.can_be_split() for v in entered.values()):
+    if (parts := min(round(length_s / piece_s), most)) < 2 or not all(v.can_be_split() for v in entered.values()):
         return [task]
     # A first piece with no lead to read takes that much more. Edges on whole seconds fall on ticks.
     extra_s = 0 if from_s else LEAD_S - TAIL_S
-    edges = [from_s, *(round(from_s + extra_s + (length_s - extra_s) * i / count) for i in range(1, count)), to_s]
+    edges = [from_s, *(round(from_s + extra_s + (length_s - extra_s) * i / parts) for i in range(1, parts)), to_s]
     task = replace(task, clips=tuple(clip._replace(can_seek=clip in entered) for clip in task.clips))
     roaming = task.view._replace(roams=True)
     return [replace(task, piece=Piece(a, b), view=roaming if a > from_s else task.view) for a, b in pairwise(edges)]
 
 
-def join(readings: list[Reading], boxed: bool) -> Reading | None:
+def join(readings: list[Reading], view: View) -> Reading | None:
     """None where two pieces did not follow the same machines at their seam. The video must then be read whole."""
     logs = readings[0].logs
     for later in (reading.logs for reading in readings[1:]):
-        pairs = _by_box(logs, later) if boxed else _by_place(logs, later)
-        if pairs is None:
+        named, later_named = _named(logs, view), _named(later, view)
+        if (pairs := (_by_box if view.boxes else _by_place)(named, later_named)) is None:
             return None
+        pairs = _with_fleets(pairs, logs, later, len(view.boxes))
         for log in logs.values():
             log.exit = {}
         for ours, theirs in pairs:
             logs.setdefault(ours, TrackLog()).append(later[theirs])
-    frozen: list[tuple[float, float]] = []
-    for from_s, to_s in sorted(period for reading in readings for period in reading.frozen):
-        if frozen and from_s <= frozen[-1][1]:
-            from_s, before_s = frozen.pop()
-            to_s = max(to_s, before_s)
-        frozen.append((from_s, to_s))
+    frozen = united(period for reading in readings for period in reading.frozen)
+    watched = united(period for reading in readings for period in reading.watched)
     played: dict[int, Played] = {}
     for clip, part in (item for reading in readings for item in reading.played.items()):
         first = played.get(clip, part)
@@ -67,7 +66,33 @@ def join(readings: list[Reading], boxed: bool) -> Reading | None:
         played[clip] = part._replace(
             warnings=warnings, error=first.error or part.error, is_misfit=first.is_misfit or part.is_misfit
         )
-    return Reading(logs, played, frozen, set().union(*(r.kinds_seen for r in readings)), readings[0].rate_hz)
+    return Reading(logs, played, frozen, set().union(*(r.kinds_seen for r in readings)), readings[0].rate_hz, watched)
+
+
+def _named(logs: dict[int, TrackLog], view: View) -> dict[int, TrackLog]:
+    """Those that must be the same machine in every piece."""
+    if view.boxes or not view.fleet:
+        return {number: log for number, log in logs.items() if number < len(view.boxes) or not view.fleet}
+    return {number: log for number, log in logs.items() if view.scouts and log.kind is view.kind_of(0)}
+
+
+def _with_fleets(
+    pairs: list[tuple[int, int]], earlier: dict[int, TrackLog], later: dict[int, TrackLog], first: int
+) -> list[tuple[int, int]]:
+    """Any other machine goes on where one of its kind was left, or else under a number of its own."""
+    numbers = count(max([first, *earlier, *(ours for ours, _ in pairs)]) + 1)
+    # A number that is new among the named machines may be in use among the others.
+    paired = {
+        theirs: next(numbers)
+        if ours >= first and ours in earlier and earlier[ours].kind is not later[theirs].kind
+        else ours
+        for ours, theirs in pairs
+    }
+    for number, log in later.items():
+        if number not in paired:
+            free = (n for n in earlier if n >= first and n not in paired.values() and earlier[n].kind is log.kind)
+            paired[number] = next((n for n in free if _agree(earlier[n].exit, log.entry)), next(numbers))
+    return [(ours, theirs) for theirs, ours in paired.items()]
 
 
 def _by_box(earlier: dict[int, TrackLog], later: dict[int, TrackLog]) -> list[tuple[int, int]] | None:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from siteplume.classifiers.model import Model, choose_model
+from siteplume.emissions_bridge.fuel_keys import FuelKeys
 from siteplume.emissions_bridge.sources import RateChoice
 from siteplume.errors import UsageError
 from siteplume.files.clock import parse_time, zone_named
@@ -13,7 +15,8 @@ from siteplume.numerics.boxes import Box
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.site.job import Job, Target
-from siteplume.site.kinds import kind_of
+from siteplume.site.kinds import Kind, kind_of, rates_for, typical_rates
+from siteplume.site.outline import parse_outline
 from siteplume.site.presentation import Presentation, UnitSystem
 from siteplume.video.naming import Origin, origin
 from siteplume.video.reader import Video
@@ -33,15 +36,20 @@ class Settings:
         day_first: bool | None = None,
         pictures: bool = True,
         units: UnitSystem | None = None,
+        all_machines: bool = False,
+        causes: bool = False,
+        outline: str | Sequence[Sequence[float]] | None = None,
     ) -> None:
         self._masks, self._camera, self._site = tuple(map(Box.parse, masks)), camera, None
-        self._day_first = day_first
+        self._day_first, self._all, self._causes = day_first, all_machines, causes
+        try:
+            self._outline = () if outline is None else parse_outline(outline)
+        except ValueError as error:
+            raise UsageError(f"outline: {error}") from None
         if site is None:
             if camera is not None:
                 raise UsageError("a camera is named in a site file; give --site too")
-            chosen = choice.resolve(for_one_timeline=True)
-            place = None if box is None else Box.parse(box)
-            self._job = Job((Target(chosen.name, chosen, place, bucket_m3, kind_of(choice)),))
+            self._job = _job_of(choice, None if box is None else Box.parse(box), bucket_m3, all_machines)
         elif not choice.is_empty or any(option is not None for option in (box, bucket_m3, timezone)):
             raise UsageError("a site file gives the time zone and each machine's rates, box and bucket; leave them out")
         else:
@@ -55,7 +63,14 @@ class Settings:
 
     def job_for(self, video: Path) -> Job:
         job = self._site.job_for(video, self._camera) if self._site else self._job
-        return replace(job, masks=(*job.masks, *self._masks), parking=self._parking, presentation=self.presentation)
+        return replace(
+            job.with_all(partial(typical_rates, fuel=self._site)) if self._site and self._all else job,
+            masks=(*job.masks, *self._masks),
+            parking=self._parking,
+            presentation=self.presentation,
+            finds_causes=job.finds_causes or self._causes,
+            outline=self._outline or job.outline,
+        )
 
     def origin(self, video: Video, start: datetime | None) -> Origin:
         """Given a `start`, nothing need be asked about the date in its name."""
@@ -82,3 +97,18 @@ class Settings:
         if self._site and path is None and method is None:
             path = self._site.beside(self._site.model)
         return choose_model(path, method, device)
+
+
+def _job_of(choice: RateChoice, box: Box | None, bucket_m3: float | None, all_machines: bool) -> Job:
+    kind = kind_of(choice)
+    if not all_machines:
+        rates = rates_for(choice, kind, for_one_timeline=True)
+        return Job((Target(rates.name, rates, box, bucket_m3, kind),))
+    # That one machine is electric says nothing of the others.
+    fuel = FuelKeys(ghg=choice.ghg) if choice.fuel_type == "electric" else choice
+    rates = rates_for(choice, kind, for_one_timeline=True) if choice.has_rates else typical_rates(kind, fuel)
+    is_of_one = bool(rates.fuel_total_l)
+    is_named = box or is_of_one or (kind is not Kind.TRUCK and (choice.has_rates or bucket_m3))
+    job = Job((Target(rates.name, rates, box, bucket_m3, kind),) if is_named else ())
+    is_shared = choice.has_rates and not is_of_one
+    return job.with_all(lambda own: rates if own is kind and is_shared else typical_rates(own, fuel))

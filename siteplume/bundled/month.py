@@ -1,4 +1,4 @@
-"""A simulated month on a site of four machines, for `siteplume demo --month`. It is counted as a real one is."""
+"""A simulated month of four machines and some trucks, for `siteplume demo --month`. It is counted as a real one is."""
 
 import json
 from collections.abc import Iterator
@@ -7,11 +7,14 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from siteplume.bundled.month_trucks import with_trucks
 from siteplume.files.clock import day_bounds, local, month_bounds
 from siteplume.files.disk import atomic, write_text
 from siteplume.record import database
+from siteplume.record.marks import Mark
 from siteplume.record.recording import Recording, Tracklet, seen
 from siteplume.record.result import SIMULATED
+from siteplume.site.job import Job
 from siteplume.site.site_file import Site, read_site
 from siteplume.timeline import Segment
 
@@ -34,6 +37,15 @@ hp = 160
 year = 2015
 bucket_m3 = 1.2
 telematics = "telematics"
+
+[[machines]]
+name = "Tippers"
+camera = "north"
+fleet = true
+fuel_l_h = { working = 11, idling = 2.5 }
+type = "off_highway_truck"
+hp = 400
+year = 2018
 
 [[machines]]
 name = "EX-2"
@@ -88,19 +100,24 @@ def simulate(folder: Path) -> Path:
     with atomic(site.store_path) as scratch, database.writing(scratch) as store:
         for camera in site.cameras:
             job = site.job(camera)
-            tracklet = Tracklet.of(job.targets[0], job, camera.name, SIMULATED)
-            store.add(
-                Recording(
-                    name=(name := f"{camera.name}_{day:%Y%m%d}_070000.mp4"),
-                    digest=name,
-                    camera=camera.name,
-                    start_s=_opening_s(day, site),
-                    duration_s=segments[-1].end_s,
-                    machines=[(tracklet, list(seen(segments)))],
-                )
-                for day, segments in days[tracklet.machine].items()
-            )
+            store.add(_recording(rng, job, day, own, site) for day, own in days[job.targets[0].name].items())
     return path
+
+
+def _recording(rng: Random, job: Job, day: date, segments: list[Segment], site: Site) -> Recording:
+    camera, machines = job.camera or "", [(job.targets[0], segments, list[Mark]())]
+    for fleet in job.fleets:
+        machines = with_trucks(rng, job.targets[0], segments, fleet)
+    tracklets = [Tracklet.of(target, job, camera, SIMULATED) for target, *_ in machines]
+    return Recording(
+        name=(name := f"{camera}_{day:%Y%m%d}_070000.mp4"),
+        digest=name,
+        camera=camera,
+        start_s=_opening_s(day, site),
+        duration_s=segments[-1].end_s,
+        machines=[(t, list(seen(own))) for t, (_, own, _) in zip(tracklets, machines, strict=True)],
+        marks={t.machine: marks for t, (*_, marks) in zip(tracklets, machines, strict=True)},
+    )
 
 
 def _opening_s(day: date, site: Site) -> float:

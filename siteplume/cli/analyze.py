@@ -27,8 +27,15 @@ BATCH = "Batches"
 def analyze(
     choice: "RateChoice",
     videos: Annotated[list[Path], Argument(metavar="VIDEO|FOLDER...", help="Videos, or folders of them.")],
+    all_machines: Annotated[
+        bool, Option("--all", help="Count every machine in view, and each truck's visits.")
+    ] = False,
+    causes: Annotated[bool, Option("--causes", help="Follow trucks to tell why a machine waits; slower.")] = False,
     box: options.Box = None,
     mask: Annotated[list[str] | None, Option(metavar="X0,Y0,X1,Y1", help="An area to ignore. Repeatable.")] = None,
+    outline: Annotated[
+        str | None, Option(metavar="X,Y,X,Y,...", help="The site's corners in the picture. Nothing outside counts.")
+    ] = None,
     site: Annotated[Path | None, Option(metavar="FILE", help="Site file with each machine's box and rates.")] = None,
     camera: Annotated[
         str | None, Option(metavar="NAME", help="Which of the site's cameras recorded the videos.")
@@ -65,7 +72,20 @@ def analyze(
     from siteplume.batch.settings import Settings
 
     settings = Settings(
-        choice, box, mask or (), site, camera, bucket_m3, parked_after_min, timezone, day_first, not no_pictures, units
+        choice,
+        box,
+        mask or (),
+        site,
+        camera,
+        bucket_m3,
+        parked_after_min,
+        timezone,
+        day_first,
+        not no_pictures,
+        units,
+        all_machines,
+        causes,
+        outline,
     )
     if annotate and not settings.presentation.pictures:
         raise UsageError("--annotate copies the video, and pictures are turned off; leave one out")

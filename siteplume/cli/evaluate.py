@@ -32,6 +32,7 @@ def evaluate(
     base: options.Base = None,
     method: options.Method = None,
     box: options.Box = None,
+    kind: options.MachineKind = None,
     whole_picture: options.WholePicture = False,
     tolerance_s: Annotated[
         float, Option(min=0, max=60, metavar="N", help="Forgive this much around true boundaries.")
@@ -49,20 +50,25 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score predictions against true labels, or cross-validate on a labelled set."""
-    from siteplume.evaluation.scorecard import Scorecard, read_case
+    from siteplume.evaluation.scorecard import Scorecard, read_cases
     from siteplume.files.disk import write_text
+    from siteplume.site.kinds import Kind, kind_of, rates_for
 
-    chosen, reading = choice.resolve(), options.label_options(fps, track, mapping, choice.tables)
+    rated = kind_of(choice, Kind(kind or Kind.EXCAVATOR))
+    unsaid = Kind(kind) if kind else rated
+    chosen, reading = rates_for(choice, rated), options.label_options(fps, track, mapping, choice.tables)
     deep = Deep(classifier, backbone, backbone_weights, device)
     for_sets = dataset, group_pattern, folds, model, base, method, box, whole_picture, cache, deep.is_chosen
     if predicted and truth and not any(for_sets):
-        case, warnings = read_case(predicted, truth, reading)
-        card = Scorecard(predicted.name, f"Scored against {truth.name}.", [case], chosen, tolerance_s, warnings)
+        cases, warnings = read_cases(predicted, truth, reading, unsaid)
+        card = Scorecard(
+            predicted.name, f"Scored against {truth.name}.", cases, chosen, tolerance_s, warnings, kind=rated
+        )
     elif dataset and not predicted and not (model and base):
         from siteplume.datasets.collection import load_collection
         from siteplume.evaluation.cross_validation import cross_validate, predict, split
 
-        collection = load_collection(dataset, reading, box, group_pattern)
+        collection = load_collection(dataset, reading, box, group_pattern, unsaid)
         held_out = [] if model else split(collection, folds)
         study = read_videos(collection, method, model or base, whole_picture, cache, deep)
         if model and study.base:
@@ -76,7 +82,7 @@ def evaluate(
             with terminal.progress("Folds", len(held_out)) as advance:
                 cases = cross_validate(study, held_out, seed, advance)
         card = Scorecard(
-            dataset.absolute().name, protocol, cases, chosen, tolerance_s, study.warnings, collection.is_clips
+            dataset.absolute().name, protocol, cases, chosen, tolerance_s, study.warnings, collection.is_clips, rated
         )
     else:
         raise UsageError(
@@ -121,6 +127,13 @@ def _show(m: dict[str, Any], out: Path | None) -> None:
         if cycles := m["cycles"]:
             rows.append(["cycles", str(cycles["predicted"]), f"(true {cycles['true']})"])
     terminal.table(rows)
+    if len(m["by_kind"]) > 1:
+        print("\nBy kind:")
+        rows = [
+            [kind, span(own["scored_s"]), *(percent(own[k], 1) for k in ("accuracy", "idle_working_accuracy"))]
+            for kind, own in m["by_kind"].items()
+        ]
+        terminal.table([["", "scored", "accuracy", "idling or working"], *rows])
     print("\nBy true activity, and the seconds predicted as each:")
     header = ["", "precision", "recall", "F1", *next(iter(m["confusion_s"].values()))]
     rows = [

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from siteplume.cli import options, terminal
-from siteplume.errors import SiteplumeError
+from siteplume.errors import SiteplumeError, UsageError
 
 
 def label(
@@ -17,7 +17,9 @@ def label(
     labels: Annotated[
         Path | None, Option(metavar="FILE", help="Start from these labels, in any format. They are not changed.")
     ] = None,
+    all_machines: Annotated[bool, Option("--all", help="Start with every machine that is found.")] = False,
     box: options.Box = None,
+    kind: options.MachineKind = None,
     model: options.Model = None,
     fps: options.Fps = None,
     track: options.Track = None,
@@ -39,28 +41,33 @@ def label(
     from siteplume.labelling.server import LabelServer
     from siteplume.labelling.store import Store
     from siteplume.numerics.boxes import Box
+    from siteplume.site.kinds import Kind, kind_named
     from siteplume.timeline import RUNNING
     from siteplume.video.reader import Video
 
     first_box, source, chosen = None if box is None else Box.parse(box), Video(video, fps), choose_model(model, None)
     store = Store(out or video.absolute().with_name((video.absolute().name if video.is_dir() else video.stem) + SUFFIX))
-    draft, _ = store.load()
-    if draft and (labels or box):
+    (draft, _), first_kind = store.load(), Kind(kind) if kind else kind_named(track or "") or Kind.EXCAVATOR
+    if labels and all_machines:
+        raise UsageError("--all starts from the model's prediction; leave it out, or --labels")
+    if draft and (labels or box or kind or all_machines):
         raise SiteplumeError(
-            f"{store.path}: holds labels already; resume without --labels and --box, or give another --out"
+            f"{store.path}: holds labels already; resume without --labels, --box, --kind and --all, or give a new --out"
         )
     if draft and source.duration_s and abs(draft.duration_s - source.duration_s) > 2 and draft.source != video.name:
         raise SiteplumeError(f"{store.path}: holds the labels of {draft.source}; give another --out")
     if labels:
         reading = options.label_options(fps, track, mapping, options.table_options(sheet, encoding, column))
-        draft, warnings = drafts.imported(source, first_box, labels, reading, chosen)
+        draft, warnings = drafts.imported(source, first_box, first_kind, labels, reading, chosen)
         terminal.tables_read(reading.tables)
         terminal.warn(warnings)
     elif not draft:
         beside = label_files([video.absolute()])[video.absolute()]
         terminal.warn(f"{file.name} was not loaded; to start from it, give --labels {file.name}" for file in beside)
         with terminal.progress("Predicting", source.duration_s) as progress:
-            draft = drafts.predicted(drafts.blank(source, first_box), source, chosen, progress)
+            draft = drafts.predicted(
+                drafts.blank(source, first_box, first_kind), source, chosen, progress, all_machines
+            )
 
     activities = RUNNING if set(chosen.classes) <= set(RUNNING) else chosen.classes
     with tempfile.TemporaryDirectory(prefix="siteplume-") as scratch:

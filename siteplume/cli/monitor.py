@@ -74,7 +74,7 @@ def _check(path: Path, model_path: Path | None, device: str, out: Path, with_ale
         looks = [pool.submit(snapshot, camera, model, file) for camera, file in zip(cameras, files, strict=True)]
         for camera, file, look in zip(cameras, files, looks, strict=True):
             try:
-                terminal.warn([*look.result(), *(w for target in camera.job.targets for w in target.rates.warnings)])
+                terminal.warn([*look.result(), *(w for target in camera.job.rated for w in target.rates.warnings)])
                 terminal.say(f"{camera.name}: {file}")
             except SiteplumeError as error:
                 terminal.error(error)

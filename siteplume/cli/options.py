@@ -16,6 +16,10 @@ Bucket = Annotated[float | None, Option("--bucket-m3", metavar="N", help="Bucket
 Box = Annotated[
     str | None, Option(metavar="X0,Y0,X1,Y1", help="The machine in the first frame, in fractions of the picture.")
 ]
+MachineKind = Annotated[
+    Literal["excavator", "loader", "truck", "other"] | None,
+    Option("--kind", help="Of a machine whose labels do not say; by its track's name, or an excavator, if not given."),
+]
 Model = Annotated[Path | None, Option(metavar="FILE", help="A model from train, or 'bundled'.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="default, or classic for the published method alone.")]
 Fps = Annotated[

@@ -45,7 +45,7 @@ def tasks(
 
     tables = options.table_options(sheet, encoding, column)
     with result_from(source, since, until, factors, as_stated=True) as monitored:
-        zone, names = monitored._parking.zone, [machine.name for machine in monitored.machines]
+        zone, names = monitored._parking.zone, list(dict.fromkeys(m.fleet or m.name for m in monitored.machines))
         read = read_schedule(
             schedule, monitored.start, zone, day_first, names, monitored.duration_s, tables, dates, resource or ()
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from siteplume.cli import carbon
 from siteplume.files.disk import readable
+from siteplume.files.table_options import counted
 from siteplume.record.result import FORMAT_VERSION, Result
 from siteplume.reports import style
 from siteplume.site.presentation import Presentation
@@ -91,6 +92,7 @@ def reported(result: Result) -> None:
     from siteplume.reports.accounts import Account, interval
     from siteplume.reports.low_rates import low_rates
     from siteplume.reports.units import Units
+    from siteplume.reports.waiting import by_cause, by_visits
 
     summary(result, is_brief=True)
     whole, bounds = Account.together(map(Account.of, result.machines)), interval(result.machines)
@@ -98,6 +100,11 @@ def reported(result: Result) -> None:
         within = f" (90%: {style.amount(bounds.low)} to {style.amount(bounds.high)})" if bounds else ""
         fuel, idle = style.amount(whole.total.fuel_l, "fuel_l"), style.percent(whole.idle_share)
         say(f"All machines: {style.amount(whole.total.co2e_g)} CO₂e{within}, {fuel} of fuel, idle share {idle}")
+    if causes := by_cause(result.machines):
+        say(f"Idling by cause: {', '.join(f'{name.lower()} {style.span(burn.seconds)}' for name, burn in causes)}")
+    for traffic in by_visits(result):
+        visits = counted(traffic.visits, "visit")
+        say(f"{traffic.fleet}: {visits}, {traffic.loads} loaded. A truck's time out of sight is not counted.")
     if low := low_rates(result.machines, Units.of(Presentation())):
         say(f"!! {' '.join(low.headline)}")
         notes(low.details)

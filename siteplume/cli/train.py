@@ -18,6 +18,7 @@ def train(
     base: options.Base = None,
     method: options.Method = None,
     box: options.Box = None,
+    kind: options.MachineKind = None,
     whole_picture: options.WholePicture = False,
     fps: options.Fps = None,
     track: options.Track = None,
@@ -36,9 +37,12 @@ def train(
     """Learn a model from labelled videos, or adapt one to your site with --base bundled."""
     from siteplume.datasets.collection import load_collection
     from siteplume.files.disk import check_writable
+    from siteplume.site.kinds import Kind
 
     tables = options.table_options(sheet, encoding, column)
-    collection = load_collection(dataset, options.label_options(fps, track, mapping, tables), box)
+    collection = load_collection(
+        dataset, options.label_options(fps, track, mapping, tables), box, None, Kind(kind) if kind else None
+    )
     check_writable(out)
     study = read_videos(
         collection, method, base, whole_picture, cache, Deep(classifier, backbone, backbone_weights, device)

@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 from siteplume.errors import SiteplumeError
 from siteplume.files.schema import CheckedBox, Strict, validate
 from siteplume.files.text import read_text
+from siteplume.numerics.trails import Trail
+from siteplume.site.kinds import Kind
 from siteplume.timeline import EPSILON_S
 
 SUFFIX = ".labels.json"
@@ -26,7 +28,9 @@ class Stretch(Strict):
 class AnnotatedMachine(Strict):
     name: str = Field(min_length=1, max_length=100)
     box: CheckedBox | None = None  # in the first frame
+    kind: Kind = Kind.EXCAVATOR
     segments: list[Stretch] = []
+    trail: Trail = []  # where the model saw it, so that a person can tell which machine it is
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -1,6 +1,7 @@
 """Labelled sets of videos: label files beside videos, a folder of clips per class, or Roberts and Golparvar-Fard's."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from siteplume.files.tables import key
 from siteplume.files.vocabulary import activity_for
 from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
-from siteplume.timeline import Timeline, running_s
+from siteplume.timeline import RUNNING, Timeline, running_s
 from siteplume.video.folders import find_videos
 
 # Where a video has several label files, the first of these is read.
@@ -46,9 +47,9 @@ class Collection:
 
 
 def load_collection(
-    path: Path, options: LabelOptions, box: str | None = None, pattern: str | None = None
+    path: Path, options: LabelOptions, box: str | None = None, pattern: str | None = None, kind: Kind | None = None
 ) -> Collection:
-    """`path` is a folder or one video. `box` serves where labels give none. `pattern` finds a name's group."""
+    """`path` is a folder or one video. `box` and `kind` serve where labels give none. `pattern` finds a group."""
     if not path.exists():
         raise SiteplumeError(f"{path}: no such file or directory")
     collection, default_box = Collection(path), None if box is None else Box.parse(box)
@@ -58,7 +59,7 @@ def load_collection(
             timeline = read_labels(labels, options).timeline
             collection.examples.append(Example(frames.name, frames, timeline, first_box, fps=options.fps))
     else:
-        _add_videos(collection, options)
+        _add_videos(collection, options, kind)
     collection.examples = [replace(e, box=e.box or default_box, group=_group(e, pattern)) for e in collection.examples]
     if not collection.examples and collection.unconfirmed:
         remedy = "review them with siteplume label, and press Enter to confirm each"
@@ -98,12 +99,16 @@ def label_files(videos: list[Path]) -> dict[Path, list[Path]]:
     return found
 
 
-def _add_videos(collection: Collection, options: LabelOptions) -> None:
+def _add_videos(collection: Collection, options: LabelOptions, kind: Kind | None) -> None:
     root = collection.path if collection.path.is_dir() else collection.path.parent
     unlabelled = []
     for video, files in label_files(find_videos(collection.path)).items():
         example = Example(
-            video.relative_to(root).as_posix() if video != root else video.name, video, "", fps=options.fps
+            video.relative_to(root).as_posix() if video != root else video.name,
+            video,
+            "",
+            fps=options.fps,
+            kind=kind or Kind.EXCAVATOR,
         )
         if not files:
             unlabelled.append(example)
@@ -128,6 +133,13 @@ def _labelled(collection: Collection, example: Example, file: Path, options: Lab
         annotation = read_annotation(file)
         machines = [m for m in annotation.machines if any(s.confirmed for s in m.segments)]
         machines = [m for m in machines if key(m.name) == key(options.track or "")] or machines
+        # With no box, only its kind says which machine to watch.
+        kinds = Counter(m.kind for m in annotation.machines)
+        lost = [m for m in machines if m.trail and not m.box and kinds[m.kind] > 1]
+        collection.warnings += [
+            f"{file.name}: {m.name} was left out. It is not in the first frame, and is not the only {m.kind.noun}."
+            for m in lost
+        ]
         variants = [
             (
                 replace(
@@ -139,6 +151,7 @@ def _labelled(collection: Collection, example: Example, file: Path, options: Lab
                 replace(options, track=m.name),
             )
             for m in machines
+            if m not in lost
         ]
         if not machines:
             collection.unconfirmed.append(file)
@@ -147,7 +160,12 @@ def _labelled(collection: Collection, example: Example, file: Path, options: Lab
     for variant, chosen in variants:
         labels = read_labels(file, chosen, classes=None, video=example.video)
         collection.warnings += labels.warnings_as_truth()
-        examples.append(replace(variant, truth=labels.timeline))
+        examples.append(replace(variant, truth=labels.timeline, kind=(kind := labels.kind or variant.kind)))
+        if foreign := [a for a in RUNNING if a not in kind.activities and labels.timeline.seconds()[a]]:
+            raise SiteplumeError(
+                f"{file}: {kind.with_article} is labelled as {foreign[0]}, and its activities are "
+                f"{', '.join(kind.activities)}; use --map, or correct its kind"
+            )
     return examples
 
 

@@ -47,4 +47,4 @@ def predict(model: Model, recording: Recording) -> Case:
             votes.update({segment.activity: segment.confidence})
         segments = [Segment(0, recording.duration_s, votes.most_common(1)[0][0])]
     example = recording.example
-    return Case(example.name, Timeline(segments, recording.duration_s), recording.truth, example.group)
+    return Case(example.name, Timeline(segments, recording.duration_s), recording.truth, example.group, example.kind)

@@ -1,14 +1,15 @@
 """An evaluation of one video or many, and its JSON."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from siteplume.datasets.labels import LabelOptions, read_labels
-from siteplume.emissions_bridge.rates import Rates
+from siteplume.datasets.labels import LabelOptions, machines_in, read_labels
+from siteplume.emissions_bridge.rates import QUANTITIES, Rates
 from siteplume.evaluation.comparison import Tally, compare
 from siteplume.evaluation.metrics import intervals, metrics
+from siteplume.site.kinds import Kind, typical_rates
 from siteplume.timeline import RUNNING, Activity, Timeline
 
 
@@ -17,11 +18,40 @@ class Case(NamedTuple):
     predicted: Timeline
     truth: Timeline
     group: str = ""
+    kind: Kind | None = None  # that of the rates, where nothing says
 
 
-def read_case(predicted: Path, truth: Path, options: LabelOptions) -> tuple[Case, list[str]]:
-    """Two label files, and the warnings about them. The truth may use the prediction's own classes, but no typos."""
-    said = read_labels(predicted, options, classes=None)
+def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind | None) -> tuple[list[Case], list[str]]:
+    """Two label files, and the warnings about them. Each labelled machine is held against its own prediction."""
+    said, true = machines_in(predicted, options), machines_in(truth, options)
+    if options.track or max(len(said), len(true)) < 2:
+        case, warnings = _read_case(predicted, truth, options, options)
+        return [case._replace(kind=case.kind or kind)], warnings
+    cases, warnings = [], []
+    unnamed: dict[str | None, Kind] = {None: kind or Kind.EXCAVATOR}
+    for name, own_kind in true.items() or unnamed.items():
+        alike: list[str | None] = [other for other in said if said[other] is own_kind]
+        chosen = replace(options, track=name)
+        rivals = [name] if name in alike else alike or [None] * (not said)
+        if not rivals:
+            labels = read_labels(truth, chosen).timeline
+            cases.append(Case(name or truth.name, Timeline((), labels.duration_s), labels, kind=own_kind))
+            warnings.append(f"{predicted.name} has no {own_kind.noun}, so {cases[-1].name} counts as missed.")
+            continue
+        tried = {rival: _read_case(predicted, truth, replace(options, track=rival), chosen) for rival in rivals}
+        case, more = tried[best := max(tried, key=lambda rival: _agreed_s(tried[rival][0]))]
+        cases.append(case._replace(name=name or case.name, kind=own_kind))
+        warnings += more + [f"{cases[-1].name} was scored against {best}, which fits it best."] * (len(rivals) > 1)
+    return cases, list(dict.fromkeys(warnings))
+
+
+def _agreed_s(case: Case) -> float:
+    return sum(s for (true, said), s in compare(case.predicted, case.truth).confusion.items() if true == said)
+
+
+def _read_case(predicted: Path, truth: Path, theirs: LabelOptions, options: LabelOptions) -> tuple[Case, list[str]]:
+    """The truth may use the prediction's own classes, but no typos."""
+    said = read_labels(predicted, theirs, classes=None)
     classes = {segment.activity for segment in said.timeline}
     is_machine = any(activity in classes for activity in RUNNING) or classes <= set(Activity)
     true = read_labels(truth, options, classes=classes if is_machine else None)
@@ -31,7 +61,7 @@ def read_case(predicted: Path, truth: Path, options: LabelOptions) -> tuple[Case
             f"{truth.name} runs to {true.timeline.duration_s:.1f} s, but {predicted.name} ends at "
             f"{said.timeline.duration_s:.1f} s; the rest counts as missed. Check their units and frame rate."
         )
-    return Case(truth.name, said.timeline, true.timeline), warnings
+    return Case(truth.name, said.timeline, true.timeline, kind=true.kind or said.kind), warnings
 
 
 @dataclass(frozen=True)
@@ -43,26 +73,56 @@ class Scorecard:
     tolerance_s: float
     warnings: list[str]
     clips: bool = False  # each case is one clip of one class
+    kind: Kind = Kind.EXCAVATOR  # that the rates are for. Any other has typical ones
 
     def to_dict(self) -> dict[str, Any]:
+        kinds = [case.kind or self.kind for case in self.cases]
+        others = {kind: typical_rates(kind) for kind in Kind if kind in kinds and kind is not self.kind}
+        rates = _with_others(self.rates, others, self.kind in kinds)
         tallies = [compare(case.predicted, case.truth, self.tolerance_s) for case in self.cases]
+        for kind, tally in zip(kinds, tallies, strict=True):
+            for seconds in (tally.true_s, tally.predicted_s) if kind in others else ():
+                for activity in seconds.keys() & set(RUNNING):
+                    seconds[f"{kind} {activity}"] = seconds.pop(activity)
+        by_kind = {
+            kind: metrics(sum((t for t, own in zip(tallies, kinds, strict=True) if own is kind), Tally()), rates)
+            for kind in Kind
+            if kind in kinds
+        }
         groups: dict[str, Tally] = defaultdict(Tally)
         for case, tally in zip(self.cases, tallies, strict=True):
             groups[case.group or case.name] += tally
-        overall = metrics(sum(tallies, Tally()), self.rates)
-        each = [overall] if len(tallies) == 1 else [metrics(tally, self.rates) for tally in tallies]
+        overall = metrics(sum(tallies, Tally()), rates)
+        each = [overall] if len(tallies) == 1 else [metrics(tally, rates) for tally in tallies]
         kept = ("accuracy", "idle_working_accuracy", "segment_f1", "cycles", "emission_ratio", "scored_s")
         rated = overall["emission_ratio"] is not None
         return {
             "format_version": 1,
             "protocol": self.protocol,
             "tolerance_s": self.tolerance_s,
-            "rates_source": self.rates.source if rated else None,
-            "warnings": [*self.warnings, *(self.rates.warnings if rated else ())],
+            "rates_source": rates.source if rated else None,
+            "warnings": [*self.warnings, *(rates.warnings if rated else ())],
             **overall,
             "clip_accuracy": sum((m["accuracy"] or 0) > 0.5 for m in each) / len(each) if self.clips else None,
-            "intervals_95": intervals(list(groups.values()), self.rates),
+            "intervals_95": intervals(list(groups.values()), rates),
+            "by_kind": {kind.value: {key: m[key] for key in kept} for kind, m in by_kind.items()},
             "videos": [
                 {"name": case.name} | {key: m[key] for key in kept} for case, m in zip(self.cases, each, strict=True)
             ],
         }
+
+
+def _with_others(rates: Rates, others: dict[Kind, Rates], is_used: bool) -> Rates:
+    """One table for all kinds, in which another kind's activities are such as `truck idling`."""
+    if not others:
+        return rates
+    table = dict(rates.per_second) if is_used else {}
+    table |= {f"{kind} {a}": amounts for kind, own in others.items() for a, amounts in own.per_second.items()}
+    lacking = dict.fromkeys(q for q in QUANTITIES if any(amounts[q] is None for amounts in table.values()))
+    used = [*[rates] * is_used, *others.values()]
+    return replace(
+        rates,
+        source="; ".join(own.source for own in used),
+        per_second={activity: amounts | lacking for activity, amounts in table.items()},
+        warnings=rates.warnings * is_used,
+    )

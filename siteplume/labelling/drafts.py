@@ -1,45 +1,96 @@
 """What the page starts from: earlier labels, or the model's prediction."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+from siteplume.analysis.findings import Findings, conclude
 from siteplume.classifiers.model import Model
 from siteplume.datasets.annotation import AnnotatedMachine, Annotation, Stretch
 from siteplume.datasets.labels import LabelOptions, read_labels
-from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.errors import SiteplumeError
+from siteplume.numerics import trails
 from siteplume.numerics.boxes import Box
-from siteplume.pipeline import run
-from siteplume.site.job import Job, Target
-from siteplume.timeline import Activity, Timeline
+from siteplume.pipeline import Progress, read
+from siteplume.record.marks import VISIT, spans_of
+from siteplume.site.job import View
+from siteplume.site.kinds import Kind
+from siteplume.timeline import Activity, Timeline, between, joined
 from siteplume.video.reader import Video
 
+IN_FIRST_FRAME_S = 3.0  # a machine first seen this early, and standing, was there from the start
+SAME_TRAIL = 0.3  # mean overlap
 
-def blank(video: Video, box: Box | None) -> Annotation:
-    machine = AnnotatedMachine(name="machine 1", box=box)
+
+def blank(video: Video, box: Box | None, kind: Kind) -> Annotation:
+    machine = AnnotatedMachine(name="machine 1", box=box, kind=kind)
     return Annotation(source=video.path.name, duration_s=max(video.duration_s, 1e-3), machines=[machine])
 
 
 def predicted(
-    annotation: Annotation, video: Video, model: Model, progress: Callable[[float], object] | None = None
+    annotation: Annotation, video: Video, model: Model, progress: Progress | None = None, finds_all: bool = False
 ) -> Annotation:
-    """The same machines and masks, with the model's segments, none of them confirmed."""
-    if len(annotation.machines) > 1 and any(machine.box is None for machine in annotation.machines):
+    """The same machines and masks, with the model's segments, none of them confirmed.
+
+    Machines that the model found itself are known again by their trails. `finds_all` adds every other that it finds.
+    """
+    found_before = [machine for machine in annotation.machines if machine.trail]
+    named = [m for m in annotation.machines if not m.trail and (m.box or not finds_all)]
+    if len(named) > 1 and any(machine.box is None for machine in named):
         raise SiteplumeError("Draw a box around each machine first")
-    job = Job(tuple(Target(m.name, choose_rates(), m.box) for m in annotation.machines), tuple(annotation.masks))
-    result = run(video, job, model, progress)
-    machines = [
-        machine.model_copy(update={"segments": _stretches(found.timeline, confirmed=False)})
-        for machine, found in zip(annotation.machines, result.machines, strict=True)
-    ]
-    return annotation.model_copy(update={"machines": machines, "duration_s": result.duration_s})
+    view = View(
+        tuple(machine.box for machine in named if machine.box),
+        tuple(annotation.masks),
+        kinds=tuple(machine.kind for machine in named or annotation.machines[:1]),
+        pictures=False,
+        fleet=tuple(kind for kind in Kind if finds_all or any(machine.kind is kind for machine in found_before)),
+        is_all_fleet=not named,
+    )
+    findings = conclude(read(video, view, model, progress), view, "")
+    duration_s, others = findings.duration_s, list(_one_by_one(findings))
+    segments = {m.name: _stretches(Timeline(w.segments), False) for m, w in zip(named, findings.machines, strict=True)}
+    for machine in found_before:
+        again = max(others, key=partial(_likeness, machine), default=None)
+        is_same = again and _likeness(machine, again) > SAME_TRAIL
+        segments[machine.name] = again.segments if again and is_same else _stretches(Timeline((), duration_s), False)
+    machines = [m.model_copy(update={"segments": segments[m.name]}) for m in annotation.machines if m.name in segments]
+    machines += others * finds_all
+    if not machines:
+        raise SiteplumeError(f"{video.path}: no machine was found; leave out --all, and give its --box")
+    return annotation.model_copy(update={"machines": machines, "duration_s": duration_s})
+
+
+def _one_by_one(findings: Findings) -> Iterator[AnnotatedMachine]:
+    """Each visit of a truck is a machine of its own, since it may be another truck."""
+    numbers = Counter[Kind]({Kind.OTHER: len(findings.machines)})
+    for lane in findings.others:
+        for span in spans_of(lane.evidence.marks, VISIT) or [(0.0, findings.duration_s)]:
+            own, numbers[lane.kind] = joined(between(lane.segments, *span)), numbers[lane.kind] + 1
+            trail = [
+                (round(t, 1), Box(*(round(x, 3) for x in b))) for t, b in trails.during(lane.evidence.trail, *span)
+            ]
+            (first_s, first), moves = trail[0], own[0].activity == Activity.HAULING
+            yield AnnotatedMachine(
+                name=f"{lane.kind.noun.split()[0]} {numbers[lane.kind]}",
+                box=first if first_s <= (0.5 if moves else IN_FIRST_FRAME_S) and first.area else None,
+                kind=lane.kind,
+                segments=_stretches(Timeline(own, findings.duration_s), False),
+                trail=trail,
+            )
+
+
+def _likeness(machine: AnnotatedMachine, other: AnnotatedMachine) -> float:
+    from_s, to_s = other.trail[0][0], other.trail[-1][0]
+    overlaps = (box.overlap(trails.box_at(other.trail, t)) for t, box in machine.trail if from_s <= t <= to_s)
+    return sum(overlaps) / len(machine.trail)
 
 
 def imported(
-    video: Video, box: Box | None, path: Path, options: LabelOptions, model: Model
+    video: Video, box: Box | None, kind: Kind, path: Path, options: LabelOptions, model: Model
 ) -> tuple[Annotation, list[str]]:
     """A person's labels from another tool count as confirmed. A model's do not."""
-    labels, annotation = read_labels(path, options, classes=model.classes, video=video.path), blank(video, box)
+    labels, annotation = read_labels(path, options, classes=model.classes, video=video.path), blank(video, box, kind)
     if not video.duration_s:
         annotation.duration_s = labels.timeline.duration_s
     if labels.timeline.duration_s > annotation.duration_s + 1:

@@ -11,7 +11,8 @@ from siteplume.files.schema import validate
 from siteplume.labelling.playback import Playback
 from siteplume.labelling.store import Store
 from siteplume.reports.style import colour
-from siteplume.timeline import Activity
+from siteplume.site.kinds import Kind
+from siteplume.timeline import RUNNING, Activity
 from siteplume.web.local import Document, LocalServer, Request
 
 CHUNK = 1 << 18
@@ -45,6 +46,7 @@ class LabelServer(LocalServer):
             "file": self._store.path.name,
             "fps": self._playback.fps,
             "activities": list(self._activities),
+            "kinds": {kind: [a for a in self._activities if a in kind.activities or a not in RUNNING] for kind in Kind},
             "colours": {name: colour(name) for name in (*self._activities, *Activity, *used)},
         }
 

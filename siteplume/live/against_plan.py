@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from siteplume.errors import SiteplumeError
 from siteplume.planning.comparison import Band, amounts, match, vector
 from siteplume.planning.forecast import Forecast
 from siteplume.planning.operation import Operation
@@ -35,7 +36,10 @@ class Expectation:
 
 def expectation(site: Site) -> Expectation | None:
     path = site.beside(site.plan)
-    return Expectation(path, [machine.name for machine in site.machines]) if path else None
+    names = [machine.name for machine in site.machines if not machine.fleet]
+    if path and not names:
+        raise SiteplumeError(f"{site.path}: a plan is held against single machines, and it lists only fleets")
+    return Expectation(path, names) if path else None
 
 
 def receipts(site: Site, planned: Expectation | None) -> list[str]:

@@ -1,16 +1,21 @@
 """The stages of `pipeline.py`, run without end on one camera's frames."""
 
 from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
 
 import cv2
 
 from siteplume.analysis import quality
 from siteplume.analysis.sampling import PictureSampler
+from siteplume.analysis.watching import note_watched, on_site, tracker_for
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
-from siteplume.live.updates import MachineUpdate
+from siteplume.live.traffic import Traffic
+from siteplume.live.updates import MachineUpdate, targets_of
+from siteplume.record.pictures import Picture
 from siteplume.reports import drawing
 from siteplume.site.job import Job
+from siteplume.site.kinds import Kind
 from siteplume.timeline import WORKING, Activity, Segment
 from siteplume.video.frames import Frame
 from siteplume.vision.track import TrackState
@@ -22,9 +27,11 @@ PROVEN_WORK_S = 5.0  # with no box, a machine that has worked this long is prefe
 
 class Analysis:
     def __init__(self, job: Job, model: Model) -> None:
-        view, self._model, self._names = job.view, model, [target.name for target in job.targets]
-        self.tracker = model.observer.tracker(view)
-        self._view, self._scouts, self._chosen = view, not view.boxes, -1
+        self._job, self._view, self._model = job, job.view, model
+        self.tracker = tracker_for(self._view, model)
+        self._scouts, self._chosen = self._view.scouts, -1
+        self._traffic = Traffic(job) if self._view.fleet else None
+        self._now_s = 0.0
         self._recognisers: dict[int, Recogniser] = {}
         self._decided: dict[int, list[Segment]] = defaultdict(list)
         self._worked_s: dict[int, float] = defaultdict(float)
@@ -34,7 +41,10 @@ class Analysis:
         self._frame: Frame | None = None
 
     def see(self, frame: Frame) -> None:
-        self._frame, self._states = frame, self.tracker.update(frame)
+        self._frame, self._now_s, self._states = frame, frame.time_s, on_site(self.tracker.update(frame), self._view)
+        if self._traffic:
+            note_watched(self._traffic.watched, frame.tick, self._model.recipe.rate_hz, self.tracker.fault)
+            self._traffic.see(frame.time_s, self._states)
         self._finish_unseen()
         for number, state in self._states.items():
             if number not in self._recognisers:
@@ -62,34 +72,62 @@ class Analysis:
         kept = {number: sampler.decide(self._decided[number]) for number, sampler in self._samplers.items()}
         for number in kept.keys() - self._states.keys():
             kept[number] += self._samplers.pop(number).close()
-        numbers = [self._chosen] if self._scouts else range(len(self._names))
+        numbers = [self._chosen] if self._scouts else range(len(self._job.targets))
         updates = [self._update_of(number)._replace(pictures=kept.get(number, ())) for number in numbers]
+        if self._traffic:
+            updates = self._with_traffic(self._traffic, updates, numbers, kept)
         self._decided.clear()
         return updates, self._picture(updates)
 
+    def _with_traffic(
+        self, traffic: Traffic, named: list[MachineUpdate], numbers: Sequence[int], kept: dict[int, list[Picture]]
+    ) -> list[MachineUpdate]:
+        traffic.take(self._decided, numbers, self._now_s)
+        marks = dict(traffic.marks(self._now_s, self.tracker.frozen, is_due=self._frame is None))
+        updates = [update._replace(marks=marks.get(index)) for index, update in enumerate(named)]
+        for member, (decided, number) in traffic.members().items():
+            update = MachineUpdate([], [], None, [])
+            if number is not None and number in self._states:
+                update = self._in_view(number, member[0], comes_and_goes=True)._replace(pictures=kept.get(number, ()))
+            if member == (Kind.TRUCK, 1) and traffic.passed_s:
+                update.cautions.append(quality.drove_through(len(traffic.passed_s), " lately"))
+            updates.append(update._replace(decided=decided, marks=marks.get(member), member=member))
+        return updates
+
+    @property
+    def _candidates(self) -> list[int]:
+        """For the one machine that has no box."""
+        counted = {number: state.kind for number, state in self._states.items() if state.counted}
+        return [number for number, kind in counted.items() if not self._view.fleet or kind is self._view.kind_of(0)]
+
     def _choose(self) -> None:
         """Keep to one machine, unless it is gone, or has never worked while another has."""
+        counted = self._candidates
         for number, segments in self._decided.items():
-            if number == self._chosen or (number in self._states and self._states[number].counted):
+            if number == self._chosen or number in counted:
                 self._worked_s[number] += sum(s.duration_s for s in segments if s.activity in WORKING)
-        counted = [number for number, state in self._states.items() if state.counted]
         if self._chosen in self._states and self._chosen not in counted:
             self._chosen = -1  # it has turned out to be of another kind
         if counted and (self._chosen in counted or not self._decided[self._chosen]):
             self._chosen = max(counted, key=lambda n: (self._worked_s[n] > PROVEN_WORK_S, n == self._chosen))
 
     def _update_of(self, number: int) -> MachineUpdate:
-        if (state := self._states.get(number)) is None:
-            seen, kind = self.tracker.kinds_seen, self._view.kind_of(max(number, 0))
+        seen, kind = self.tracker.kinds_seen, self._view.kind_of(max(number, 0))
+        if number not in self._states:
             return MachineUpdate(
                 self._decided[number], [], None, [quality.absence(kind, seen)] * bool(seen and kind not in seen)
             )
-        cautions = quality.cautions(sum(self._faults[number], Counter[str]()), self._view.kind_of(number))
-        clarity = quality.clarity(state, self._faults[number][-1])
+        update = self._in_view(number, kind)
         if number in self.tracker.strayed and not self._scouts:
-            cautions.append(quality.STRAYED)
-        if self._scouts and sum(state.counted for state in self._states.values()) > 1:
-            cautions.append("more than one machine is in the picture; give this one a box")
+            update.cautions.append(quality.STRAYED)
+        if self._scouts and len(self._candidates) > 1:
+            update.cautions.append("more than one machine is in the picture; give this one a box")
+        return update
+
+    def _in_view(self, number: int, kind: Kind, comes_and_goes: bool = False) -> MachineUpdate:
+        state, faults = self._states[number], sum(self._faults[number], Counter[str]())
+        faults["cropped"] *= not comes_and_goes  # as each is, when it comes
+        cautions, clarity = quality.cautions(faults, kind), quality.clarity(state, self._faults[number][-1])
         return MachineUpdate(self._decided[number], self._recognisers[number].guess(), state.box, cautions, clarity)
 
     def _picture(self, updates: list[MachineUpdate]) -> bytes | None:
@@ -97,7 +135,7 @@ class Analysis:
             return None
         scale = min(PICTURE_PX / max(self._frame.picture.shape), 1)
         picture = cv2.resize(self._frame.picture, None, fx=scale, fy=scale)
-        for name, (_, guessed, box, *_) in zip(self._names, updates, strict=True):
+        for target, (_, guessed, box, *_) in zip(targets_of(self._job, updates), updates, strict=False):
             if box:
-                drawing.outline(picture, box, name, guessed[-1].activity if guessed else Activity.UNOBSERVED)
+                drawing.outline(picture, box, target.name, guessed[-1].activity if guessed else Activity.UNOBSERVED)
         return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, 75])[1].tobytes()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from siteplume.analysis.quality import STRAYED, absence, cautions, faults
+from siteplume.analysis.watching import on_site, tracker_for
 from siteplume.classifiers.model import Model
 from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.errors import SiteplumeError
@@ -35,9 +36,10 @@ def watches(site: Site, model: Model) -> list[Watch]:
     for watch in found:
         if watch.address.is_http:
             import_module("siteplume.live.sources.http")  # which needs an extra
-        if not watch.job.targets:
+        if not watch.job.rated:
             raise SiteplumeError(f"{site.path}: the camera {watch.name!r} has no machines")
-        for target in watch.job.targets:
+        tracker_for(watch.job.view, model)  # which refuses a model that cannot follow a fleet
+        for target in watch.job.rated:
             totals = target.rates.emitted(dict.fromkeys(model.classes, 1.0))
             if lacking := [q for q in QUANTITIES if q in site.alerts.daily_limits and totals[q] is None]:
                 raise SiteplumeError(f"{site.path}: alerts.daily_limits: {target.name!r} has no rate for {lacking[0]}")
@@ -61,11 +63,19 @@ def snapshot(watch: Watch, model: Model, path: Path) -> list[str]:
     tracker = model.observer.tracker(view)
     frames, fps = look(watch.name, watch.address, rate_hz)
     for frame in frames:
-        states = tracker.update(frame)
-    picture, slow = drawing.masked(frame.picture, view.masks), rate_caution(fps)
+        states = on_site(tracker.update(frame), view)
+    picture, slow = drawing.masked(frame.picture, view.masks, view.outline), rate_caution(fps)
+    loose = [state for number, state in states.items() if number >= len(view.boxes) and state.counted]
+    for fleet in (fleet.each for fleet in watch.job.fleets):
+        for member in (state for state in loose if state.kind is fleet.kind):
+            drawing.outline(picture, member.box, f"{fleet.name}: found", "hauling", below=True)
     warnings = [f"camera {watch.name}: {slow}."] * bool(slow)
     for number, target in enumerate(watch.job.targets):
-        state = states.get(number) if view.boxes else next((s for s in states.values() if s.counted), None)
+        state = (
+            states.get(number)
+            if view.boxes
+            else next((s for s in loose if s.kind is target.kind or not view.fleet), None)
+        )
         if target.box:
             drawing.outline(picture, target.box, f"{target.name}: box", "unobserved")
         if state:

@@ -17,9 +17,12 @@ def moment(site: Site, time_s: float, machine: str | None, camera: str | None) -
     machines = [m for m in site.machines if m.name == machine or camera in m.camera] or site.machines
     cameras = [c.name for c in site.cameras if any(c.name in m.camera for m in machines) and camera in (None, c.name)]
     with database.reading(site.store_path) as store:
-        activities = {
-            m.name: next(row[2] for rows in store.rows(m.name, time_s, time_s + 1) for row in rows) for m in machines
-        }
+        fleets = [m.name for m in machines if m.fleet]
+        members = [name for name, entry in store.machines().items() if entry.latest.fleet in fleets] if fleets else []
+        activities: dict[str, str] = {}
+        for name in [*(m.name for m in machines if not m.fleet), *members]:
+            activity = next(row[2] for rows in store.rows(name, time_s, time_s + 1) for row in rows)
+            activities |= {} if name in members and activity == "unobserved" else {name: activity}
     owners = [WHOLE_VIEW, *activities]
     pictures = [
         {"jpeg": picture.jpeg, "camera": name, "time": local(picture.time_s, zone), "after_s": picture.time_s - time_s}

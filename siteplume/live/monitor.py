@@ -18,14 +18,15 @@ from siteplume.live.alerts import Alerts, Channel, alert_json
 from siteplume.live.check import Watch
 from siteplume.live.machine import LiveMachine
 from siteplume.live.snapshots import Snapshots
+from siteplume.live.status import of_machines
 from siteplume.live.supervisor import Supervisor
-from siteplume.live.updates import CameraUpdate, Health
+from siteplume.live.updates import CameraUpdate, Health, targets_of
 from siteplume.record.recording import Tracklet, ms
 from siteplume.record.result import added
 from siteplume.record.store import FOOTAGE, Store
 from siteplume.record.summary import Record
 from siteplume.reports import style
-from siteplume.site.job import Job
+from siteplume.site.job import Job, Target
 from siteplume.site.site_file import Site
 
 SAVE_EVERY_S = 1.0
@@ -43,13 +44,18 @@ class Monitor:
     def __init__(self, site: Site, watches: list[Watch], model: Model, store: Store) -> None:
         self.site, self._watches, self._model, self._store = site, watches, model, store
         now_s, self._zone = time.time(), site.parking.zone
-        self._record, self._targets = Record.of_site(site, store), {w.name: w.job.targets for w in watches}
+        self._record, self._jobs, self._began_s = Record.of_site(site, store), {w.name: w.job for w in watches}, now_s
         tracklets = defaultdict(list)
         for w in watches:
             for target in w.job.targets:
                 tracklets[target.name].append(Tracklet.of(target, w.job, w.name, model.trained_on))
         self._machines = {name: LiveMachine(store, own, now_s) for name, own in tracklets.items()}
-        self._buffers = [buffer for machine in self._machines.values() for buffer in machine.buffers.values()]
+        known = store.machines()
+        for camera, fleet in ((w.name, fleet) for w in watches for fleet in w.job.fleets):
+            # Those of an earlier run have a part in today's totals.
+            for number in range(1, len(known) + 2):
+                if number == 1 or fleet.member(number).name in known:
+                    self._machine(fleet.member(number), camera)
         self.alerts = Alerts(
             store, now_s, [Channel.WEBHOOK] * bool(site.alerts.webhook) + [Channel.MQTT] * bool(site.mqtt)
         )
@@ -97,18 +103,28 @@ class Monitor:
         if health.dropped and not before.dropped:
             log.warning("camera %s: frames are being dropped, since this computer cannot keep up", camera)
         self._health[camera] = health
-        self.snapshots.take(camera, [target.name for target in self._targets[camera]], update)
-        for target, own in zip(self._targets[camera], update.machines, strict=False):
-            self._machines[target.name].take(camera, own, update.void_from_s, update.delay_s)
+        targets = targets_of(self._jobs[camera], update.machines)
+        self.snapshots.take(camera, [target.name for target in targets], update)
+        for target, own in zip(targets, update.machines, strict=False):
+            self._machine(target, camera).take(camera, own, update.void_from_s, update.delay_s)
+
+    def _machine(self, target: Target, camera: str) -> LiveMachine:
+        """A fleet gains one whenever more of it are in view than ever before."""
+        if target.name not in self._machines:
+            tracklet = Tracklet.of(target, self._jobs[camera], camera, self._model.trained_on)
+            # A new dict, since other threads may be reading the old one.
+            self._machines = self._machines | {target.name: LiveMachine(self._store, [tracklet], self._began_s)}
+        return self._machines[target.name]
 
     def _save(self, now_s: float) -> None:
         self._saved_s = now_s
+        buffers = [buffer for machine in self._machines.values() for buffer in machine.buffers.values()]
         try:
             with self._store.transaction():
-                for buffer in self._buffers:
+                for buffer in buffers:
                     buffer.save(self._store, now_s)
                 self.alerts.save(self._store)
-            for buffer in self._buffers:
+            for buffer in buffers:
                 buffer.saved()
             self.alerts.saved(now_s)
             self._store_fault = None
@@ -152,7 +168,7 @@ class Monitor:
                 current.add(("idling", name))
             if cautions := machine.buffers[machine.camera].cautions:
                 self._doubted_s[name] = now_s
-                self.alerts.begin(FOOTAGE, name, f"{name}: {'; '.join(cautions)}.", now_s)
+                self.alerts.begin(FOOTAGE, name, f"{machine.tracklet.fleet or name}: {'; '.join(cautions)}.", now_s)
             if now_s - self._doubted_s.get(name, 0) < DOUBT_LASTS_S:
                 current.add((FOOTAGE, name))
         if fault := self._clock_fault(now_s):
@@ -186,20 +202,6 @@ class Monitor:
             | {"frames": h.frames, "dropped_frames": h.dropped, "damaged_frames": h.damaged, "breaks": h.breaks}
             for name, h in self._health.items()
         ]
-        machines = []
-        for name, machine in self._machines.items():
-            (activity, confidence, still_s), best = machine.present(now_s), machine.buffers[machine.camera]
-            machines.append(
-                {
-                    "name": name,
-                    "kind": machine.tracklet.kind,
-                    "camera": machine.camera,
-                    "cameras": list(machine.buffers),
-                }
-                | {"activity": activity, "confidence": confidence, "still_s": still_s, "box": best.box}
-                | {"today": self._today.get(name), "warnings": [*machine.tracklet.rates.warnings, *best.cautions]}
-                | {"counters": machine.counters.values}
-            )
         problem = (
             self._store_fault
             or self._clock_fault(now_s)
@@ -210,7 +212,7 @@ class Monitor:
             "time": local(now_s, self._zone).isoformat(timespec="seconds"),
             "store_error": problem,
             "cameras": cameras,
-            "machines": machines,
+            "machines": of_machines(list(self._machines.values()), self._today, now_s),
             "today": added(sums["totals"] for sums in self._today.values()),
             "plan": self._against_plan or None,
             "alerts": [alert_json(alert) for alert in reversed(self.alerts.recent) if alert.kind != FOOTAGE],

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from siteplume.numerics.boxes import Box
+from siteplume.record.marks import Mark
 from siteplume.record.pictures import Picture
+from siteplume.site.job import Job, Target
+from siteplume.site.kinds import Kind
 from siteplume.timeline import Segment
 
 State = Literal["connecting", "watching", "blank", "frozen", "down"]
@@ -30,6 +33,8 @@ class MachineUpdate(NamedTuple):
     cautions: list[str]
     clarity: float = 1.0
     pictures: Sequence[Picture] = ()  # to keep, of idle and doubtful stretches
+    marks: tuple[float, list[Mark]] | None = None  # and from when they replace earlier ones
+    member: tuple[Kind, int] | None = None  # of which fleet. Members follow the job's machines
 
 
 @dataclass(frozen=True)
@@ -39,3 +44,9 @@ class CameraUpdate:
     void_from_s: float | None = None  # the picture turns out to have been frozen since then
     picture: bytes | None = None  # JPEG
     delay_s: float = 0.0  # by which its protocol holds frames back
+
+
+def targets_of(job: Job, updates: Sequence[MachineUpdate]) -> list[Target]:
+    """Whose each update is."""
+    fleets = {fleet.each.kind: fleet for fleet in job.fleets}
+    return [*job.targets, *(fleets[u.member[0]].member(u.member[1]) for u in updates if u.member)]

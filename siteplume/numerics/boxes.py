@@ -33,6 +33,19 @@ class Box(NamedTuple):
     def area(self) -> float:
         return max(self.x1 - self.x0, 0) * max(self.y1 - self.y0, 0)
 
+    @property
+    def centre(self) -> complex:
+        """As x + yj, which makes steps and distances plain arithmetic."""
+        return complex(self.x0 + self.x1, self.y0 + self.y1) / 2
+
+    @property
+    def size(self) -> float:
+        return max(self.x1 - self.x0, self.y1 - self.y0)
+
+    def gap(self, other: "Box") -> float:
+        """0 where they touch or overlap."""
+        return max(self.x0 - other.x1, other.x0 - self.x1, self.y0 - other.y1, other.y0 - self.y1, 0.0)
+
     def clipped(self, to: "Box | None" = None) -> "Box":
         """To another box, or to the picture."""
         x0, y0, x1, y1 = to or WHOLE_PICTURE

@@ -15,7 +15,7 @@ from siteplume.record.totals import running_totals
 
 def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
     """Tasks that overlap on one machine share that time equally, so the rows add up to the result."""
-    rows, names = [], {machine_key(machine.name) for machine in result.machines}
+    rows, names = [], {machine_key(machine.fleet or machine.name) for machine in result.machines}
     bookings, warnings = schedule.bookings, list(schedule.warnings)
     if len(names) > 1 and bookings[0].machines is None:
         warnings.append("The schedule names no machine, so each task takes every machine.")
@@ -25,7 +25,8 @@ def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
 
         places = Places(schedule.model, schedule, result.duration_s, warnings)
     for machine in result.machines:
-        own = [b for b in bookings if b.machines is None or machine_key(machine.name) in map(machine_key, b.machines)]
+        called = machine_key(machine.fleet or machine.name)
+        own = [b for b in bookings if b.machines is None or called in map(machine_key, b.machines)]
         if places:
             own = places.narrowed(machine.name, own, np.reshape(machine._evidence.positions, (-1, 3)))
         shares, overlap_s = _shares(machine, own, result.duration_s)

@@ -140,7 +140,11 @@ def curve(machine: MachineResult, band: Band) -> dict[str, Any]:
 
 
 def compare(machines: Sequence[MachineResult], forecast: Forecast) -> dict[str, Any]:
-    fleets, warnings, rows, splits = match(forecast, [machine.name for machine in machines]), [], [], []
+    passing = dict.fromkeys(machine.fleet for machine in machines if machine.fleet)
+    if not (machines := [machine for machine in machines if not machine.fleet]):
+        raise SiteplumeError(f"{forecast.op.path}: is held against single machines, and the result has only fleets")
+    warnings = [f"The fleet {name!r} is left out, since the camera sees only part of each trip." for name in passing]
+    fleets, rows, splits = match(forecast, [machine.name for machine in machines]), [], []
     for machine in machines:
         if (fleet := fleets.get(machine.name)) is None:
             warnings.append(f"{machine.name} is in no fleet's monitored list, and is left out.")

@@ -136,7 +136,8 @@ class Operation:
         distribution, unit_s, where = task.duration, UNIT_S[self.plan.unit], f"{fleet.name}, {task.task}"
         if isinstance(source := distribution, FromVideo):
             reading = LabelOptions(source.fps, source.track, source.map, source.tables)
-            fit = fit_durations(self.path.parent / source.video, reading, activity, source.fit == "best")
+            what = activity if source.take == "activity" else source.take
+            fit = fit_durations(self.path.parent / source.video, reading, what, source.fit == "best")
             self.warnings += [warning for warning in fit.warnings if warning not in self.warnings]
             self.receipts += source.tables.receipts
             distribution, unit_s = fit.distribution, 1.0
@@ -147,7 +148,7 @@ class Operation:
                 else "{} with mean {:.1f} s and sd {:.1f} s".format(distribution.law, *distribution.parameters)
             )
             self.assumptions.append(
-                f"{where}: {fit.samples} durations of {activity} in {source.video.name}, {law}{tested}."
+                f"{where}: {fit.samples} durations of {what} in {source.video.name}, {law}{tested}."
             )
         if (share := (distribution.draw(np.random.default_rng(0), 4000) < 0).mean()) > 0.01:
             done = "are drawn again" if self.plan.negative == "redraw" else "count as 0"

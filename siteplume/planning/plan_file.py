@@ -25,6 +25,7 @@ class FromVideo(TableKeys):
     fps: float | None = None
     map: dict[str, str] = {}
     fit: Literal["best", "observed"] = "best"
+    take: Literal["activity", "cycle", "loading", "wait", "stay"] = "activity"  # the last three are of trucks' visits
 
 
 def _duration(value: Any) -> Distribution | FromVideo:
@@ -54,7 +55,12 @@ class Task(Strict):
     def _has_a_length(self) -> Self:
         if (self.duration is None) == (self.passes is None):
             raise ValueError(f"the task {self.task!r} needs either a duration or passes")
-        if isinstance(self.duration, FromVideo) and self.holds and self.activity is None:
+        if (
+            isinstance(self.duration, FromVideo)
+            and self.duration.take == "activity"
+            and self.holds
+            and not self.activity
+        ):
             raise ValueError(f"the task {self.task!r} holds something, so say which activity of the video it takes")
         return self
 

@@ -18,10 +18,14 @@ _RECORDINGS = """recordings (
         id INTEGER PRIMARY KEY, path TEXT NOT NULL, digest TEXT NOT NULL, start_ms INTEGER, end_ms INTEGER,
         json TEXT NOT NULL
     )"""
+_MARKS = """marks (
+        tracklet_id INTEGER NOT NULL REFERENCES tracklets, start_ms INTEGER NOT NULL,
+        end_ms INTEGER NOT NULL CHECK (end_ms > start_ms), what TEXT NOT NULL
+    )"""
 _MACHINES_AS_TRACKLETS = """SELECT rowid AS id, NULL AS recording_id, first_ms AS from_ms,
         max(last_ms, coalesce((SELECT end_ms FROM segments WHERE machine = name ORDER BY start_ms DESC), 0)) AS to_ms,
         name AS machine, name, camera, 'excavator' AS kind, NULL AS bucket_m3, rates_id, model, '{}' AS parking,
-        1 AS is_parked, given_box, last_box FROM machines"""
+        1 AS is_parked, given_box, last_box, '' AS fleet FROM machines"""
 # Entry n takes a store from version n to n + 1. A released entry never changes.
 MIGRATIONS = [
     """
@@ -48,10 +52,14 @@ MIGRATIONS = [
         id INTEGER PRIMARY KEY, recording_id INTEGER REFERENCES recordings,
         from_ms INTEGER NOT NULL, to_ms INTEGER NOT NULL, machine TEXT NOT NULL, name TEXT NOT NULL,
         camera TEXT NOT NULL, kind TEXT NOT NULL, bucket_m3 REAL, rates_id INTEGER NOT NULL REFERENCES rates,
-        model TEXT NOT NULL, parking TEXT NOT NULL, is_parked INTEGER NOT NULL, given_box TEXT, last_box TEXT
+        model TEXT NOT NULL, parking TEXT NOT NULL, is_parked INTEGER NOT NULL, given_box TEXT, last_box TEXT,
+        fleet TEXT NOT NULL
     );
     CREATE INDEX tracklets_by_time ON tracklets (machine, to_ms, from_ms);
     CREATE INDEX tracklets_by_recording ON tracklets (recording_id);
+    CREATE INDEX tracklets_by_fleet ON tracklets (fleet, to_ms, from_ms);
+    CREATE TABLE {_MARKS};
+    CREATE INDEX marks_by_time ON marks (tracklet_id, start_ms);
     CREATE TABLE camera_segments (
         tracklet_id INTEGER NOT NULL REFERENCES tracklets, start_ms INTEGER NOT NULL,
         end_ms INTEGER NOT NULL CHECK (end_ms > start_ms), activity TEXT NOT NULL, confidence REAL,
@@ -68,7 +76,9 @@ MIGRATIONS = [
     """,
 ]
 # Lets a store of version 1 be read as it is, with nothing written to it.
-_READ_VERSION_1 = f"CREATE TEMP TABLE {_RECORDINGS}; CREATE TEMP TABLE tracklets AS {_MACHINES_AS_TRACKLETS}"
+_READ_VERSION_1 = "; ".join(
+    f"CREATE TEMP TABLE {table}" for table in (_RECORDINGS, _MARKS, f"tracklets AS {_MACHINES_AS_TRACKLETS}")
+)
 
 
 @contextmanager

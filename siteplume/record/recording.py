@@ -10,6 +10,7 @@ from pydantic import BaseModel, PlainSerializer, PlainValidator
 
 from siteplume.emissions_bridge.rates import Rates
 from siteplume.numerics.boxes import Box
+from siteplume.record.marks import Mark
 from siteplume.record.parking import Parking
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
@@ -62,11 +63,14 @@ class Tracklet(BaseModel, frozen=True):
     is_parked: bool = False  # already, so that its idling stays as it is
     given_box: Box | None = None  # in the site file
     last_box: Box | None = None
+    fleet: str = ""  # which one, in the manner of `machine`
 
     @classmethod
     def of(cls, target: Target, job: Job, camera: str, model: str) -> "Tracklet":
+        where = f" ({camera})" if camera and (target.is_unnamed or not job.is_from_site) else ""
         return cls(
-            machine=target.name if job.is_from_site or not camera else f"{target.name} ({camera})",
+            machine=target.name + where,
+            fleet=target.fleet and target.fleet + where,
             name=target.name,
             camera=camera,
             kind=target.kind,
@@ -94,6 +98,7 @@ class Recording(BaseModel, frozen=True):
     presentation: Presentation = Presentation()
     result_digest: str = ""  # of the result.json that it belongs with
     machines: list[tuple[Tracklet, list[Seen]]] = []
+    marks: dict[str, list[Mark]] = {}  # by machine
     result: str = ""  # where that is. Only a store sets this and the next
     stamp: str = ""  # changes when it does
 

@@ -1,15 +1,20 @@
 """What an analysis found, and its JSON."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from siteplume.emissions_bridge.counters import Bounds
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts, Rates, Uses
 from siteplume.emissions_bridge.recommendation import Recommendation, recommend_over
 from siteplume.files.clock import span
+from siteplume.numerics.spans import Span, shared, united
+from siteplume.numerics.trails import Trail
+from siteplume.record.marks import CAUSES, UNKNOWN, WATCHED, Mark, Visit, causes_in, marked, spans_of, visits_in
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import Picture
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row, Tally, rows_of
@@ -36,6 +41,8 @@ class Evidence:
     boxes: dict[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where a video is to be drawn
     positions: Sequence[tuple[float, float, float]] = ()  # time_s, x_m and y_m
     pictures: Sequence[Picture] = ()  # of idle and doubtful stretches
+    marks: list[Mark] = field(default_factory=list)
+    trail: Trail = field(default_factory=list)  # only while a video's findings are at hand
 
 
 class Listing(NamedTuple):
@@ -60,9 +67,10 @@ class MachineResult:
         exhibit: Callable[[float, float], "Exhibit"] | None = None,
     ) -> None:
         """`uses` are the rates that the target's are a blend of. `exhibit` looks up a stretch's evidence."""
+        self._evidence, self.fleet = evidence or Evidence(), target.fleet or None
         if isinstance(timeline, Timeline):
-            self.timeline = timeline
-            tally = tally or Tally.of([rows_of(timeline)], [(0, timeline.duration_s)], CycleCounter())
+            self.timeline, hours, marks = timeline, [(0.0, timeline.duration_s)], self._evidence.marks
+            tally = tally or Tally.of([rows_of(timeline)], hours, CycleCounter(), (), None, marks, bool(self.fleet))
         assert tally is not None
         self._listing = timeline if isinstance(timeline, Listing) else None
         self._tally, self.seconds = tally, tally.seconds
@@ -72,7 +80,7 @@ class MachineResult:
             target, uses = replace(target, rates=to_total(target.rates, litres, self.seconds)), ()
         self._exhibit = exhibit
         self._uses = uses or [(target.rates, self.seconds)]
-        self._target, self._evidence = target, evidence or Evidence()
+        self._target = target
         self.name, self.kind, self.rates_source = target.name, target.kind.value, target.rates.source
         # A model's own classes may have no rates, and then every total is null.
         self._is_rated = all(a in target.rates.per_second or a in _ACTIVITIES for a in self.seconds)
@@ -89,6 +97,26 @@ class MachineResult:
     def _batches(self) -> Iterator[list[Row]]:
         """Its segments, without holding them all."""
         return iter([rows_of(self.timeline)]) if self._listing is None else self._listing.batches()
+
+    @property
+    def idling_by_cause_s(self) -> dict[str, float]:
+        known = {cause: round(self._tally.idle_by_cause_s.get(cause, 0.0), 6) for cause in CAUSES}
+        return known | {UNKNOWN: max(round(self.seconds["idling"] - sum(known.values()), 5), 0.0)}
+
+    @property
+    def _is_seen(self) -> bool:
+        return running_s(self.seconds) + self.seconds["parked"] > 0
+
+    @cached_property
+    def _causes(self) -> dict[str, list[Span]]:
+        return causes_in(self._evidence.marks)
+
+    @cached_property
+    def _explained(self) -> list[Mark]:
+        """Its idling, wherever the cause is known."""
+        batches = self._batches() if self._causes else ()
+        idles = united(row[:2] for rows in batches for row in rows if row[2] == "idling")
+        return sorted(mark for cause, spans in self._causes.items() for mark in marked(shared(idles, spans), cause))
 
     def _rates(self, in_force: int) -> Rates:
         return self._listing.rates.get(in_force, self._target.rates) if self._listing else self._target.rates
@@ -107,7 +135,7 @@ class MachineResult:
 
     def _coverage_warning(self, parking: Parking) -> str:
         hours = " of the working hours" * parking.has_time_off
-        return f"{self.name}: {span(self._tally.unseen_hours_s)}{hours} are unobserved, and not counted."
+        return f"{self.fleet or self.name}: {span(self._tally.unseen_hours_s)}{hours} are unobserved, and not counted."
 
     def to_dict(self) -> dict[str, Any]:
         segments = [
@@ -119,7 +147,13 @@ class MachineResult:
 
     def _with_segments(self, segments: object) -> dict[str, Any]:
         doubtful = [{"start_s": start_s, "end_s": end_s} for start_s, end_s in self._evidence.doubtful]
-        return self._figures() | self._doubts | {"segments": segments, "doubtful": _rounded(doubtful)}
+        lists = {
+            "doubtful": _rounded(doubtful),
+            "causes": [_timed(a, b) | {"cause": cause} for a, b, cause in self._explained],
+        }
+        if self.fleet:
+            lists["watched"] = [_timed(*span) for span in spans_of(self._evidence.marks, WATCHED)]
+        return self._figures() | self._doubts | {"segments": segments} | lists
 
     @cached_property
     def _intervals(self) -> dict[str, dict[str, Any] | None]:
@@ -162,10 +196,12 @@ class MachineResult:
             {
                 "name": self.name,
                 "kind": self.kind,
+                "fleet": self.fleet,
                 "rates_source": self.rates_source,
                 "assumptions": list(self._target.rates.assumptions),
                 "cycles": self.cycles,
                 "seconds": seconds,
+                "idling_by_cause_s": self.idling_by_cause_s,
                 "coverage": self.coverage,
                 "totals": self.totals,
                 **self._target.rates.accounting.to_dict(self.totals["fuel_l"]),
@@ -221,6 +257,17 @@ class Result:
     _presentation: Presentation = field(default_factory=Presentation, repr=False)
 
     @property
+    def totals(self) -> Amounts:
+        """Of all its machines."""
+        return added(machine.totals for machine in self.machines)
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        """Of its fleets' trucks, in order of arrival."""
+        each = (visits_in(m.name, m._evidence.marks, m._explained) for m in self.machines if m.fleet)
+        return sorted(chain.from_iterable(each), key=attrgetter("arrival_s"))
+
+    @property
     def _own_warnings(self) -> list[str]:
         """Less those that any result at the same rates gives again."""
         again = {text for m in self.machines for text in (*m._target.rates.warnings, *m._rate_warnings)}
@@ -241,9 +288,21 @@ class Result:
             "duration_s": round(self.duration_s, 6),
             "warnings": self.warnings,
             **({"model": self.model} if self.model else {}),
+            "totals": _rounded(self.totals),
             "machines": machines,
+            "visits": [visit._asdict() for visit in self.visits],
             **({"days": [row.to_dict() for row in self._days]} if self._days else {}),
         }
+
+
+def shown(machines: Sequence[MachineResult], listed: Collection[str]) -> list[MachineResult]:
+    """Less a fleet's empty lanes. A `listed` fleet that never came keeps one, to say so."""
+    kept, fleets = [], {machine.fleet for machine in machines if machine._is_seen}
+    for machine in machines:
+        if machine._is_seen or not machine.fleet or (machine.fleet in listed and machine.fleet not in fleets):
+            kept.append(machine)
+            fleets.add(machine.fleet)
+    return kept or list(machines[:1])
 
 
 def added(amounts: Iterable[Amounts]) -> Amounts:
@@ -252,6 +311,10 @@ def added(amounts: Iterable[Amounts]) -> Amounts:
     for part in amounts:
         totals = {q: None if (a := totals[q]) is None or (b := part[q]) is None else a + b for q in QUANTITIES}
     return totals
+
+
+def _timed(start_s: float, end_s: float) -> dict[str, Any]:
+    return {"start_s": round(start_s, 6), "end_s": round(end_s, 6)}
 
 
 def _share(confidence: float) -> float:

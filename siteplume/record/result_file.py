@@ -14,6 +14,7 @@ from siteplume.emissions_bridge.rates import QUANTITIES, RATES_CHANGED, Amounts,
 from siteplume.emissions_bridge.restoring import restored
 from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.clock import local
+from siteplume.record.marks import VISIT, WATCHED, Mark, bucket_at, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Recording, Tracklet, seen, text_digest
 from siteplume.record.result import Evidence, MachineResult, Result
@@ -51,6 +52,22 @@ class _Position(BaseModel):
     y_m: float
 
 
+class _Span(BaseModel):
+    start_s: FiniteFloat
+    end_s: FiniteFloat
+    cause: str = WATCHED
+
+
+class _Visit(BaseModel):
+    machine: str
+    arrival_s: FiniteFloat
+    departure_s: FiniteFloat
+    bucket_times_s: list[FiniteFloat]
+
+    def marks(self) -> list[Mark]:
+        return [(self.arrival_s, self.departure_s, VISIT), *map(bucket_at, self.bucket_times_s)]
+
+
 class _Machine(BaseModel):
     name: str
     kind: Kind = Kind.EXCAVATOR
@@ -67,11 +84,14 @@ class _Machine(BaseModel):
     fuel_cost: float | None = None
     recommended: _Recommended | None = None
     positions: list[_Position] = []
+    fleet: str | None = None
+    causes: list[_Span] = []
+    watched: list[_Span] = []
 
     def target(self) -> Target:
         volume_m3 = self.productivity.volume_m3
         bucket_m3 = round(volume_m3 / self.cycles, 9) if volume_m3 and self.cycles else None
-        return Target(self.name, self._rates(), None, bucket_m3, self.kind)
+        return Target(self.name, self._rates(), None, bucket_m3, self.kind, self.fleet or "")
 
     def _rates(self) -> Rates:
         """Of the activities that it spent time on. The rest are 0."""
@@ -97,8 +117,11 @@ class _Machine(BaseModel):
             "tasks and recommended figure may be far off. Use its site file or its folder of results instead."
         ] * is_mean
 
-    def evidence(self) -> Evidence:
-        return Evidence(positions=[(each.time_s, each.x_m, each.y_m) for each in self.positions])
+    def evidence(self, visits: list[_Visit], duration_s: float) -> Evidence:
+        marks = [(span.start_s, span.end_s, span.cause) for span in (*self.causes, *self.watched)]
+        marks += [mark for visit in visits if visit.machine == self.name for mark in visit.marks()]
+        positions = [(each.time_s, each.x_m, each.y_m) for each in self.positions]
+        return Evidence(positions=positions, marks=clipped(marks, 0, duration_s))
 
     def _doubts(self) -> tuple[Doubt, ...]:
         """Each driver's share of the stated intervals. That of recognition follows again from the confidences."""
@@ -124,6 +147,7 @@ class _Document(BaseModel):
     warnings: list[str] = []
     model: str | None = None
     machines: list[_Machine] = Field(min_length=1)
+    visits: list[_Visit] = []
 
 
 def parse_result(text: str, path: Path) -> Result:
@@ -132,7 +156,8 @@ def parse_result(text: str, path: Path) -> Result:
         parking = Parking.from_dict(d.model_dump(include={"timezone", "working_hours", "working_days"}))
         start = d.start and local(d.start.replace(tzinfo=d.start.tzinfo or parking.zone).timestamp(), parking.zone)
         machines = [
-            MachineResult(m.target(), Timeline(m.segments, d.duration_s), m.evidence(), m.cycles) for m in d.machines
+            MachineResult(m.target(), Timeline(m.segments, d.duration_s), m.evidence(d.visits, d.duration_s), m.cycles)
+            for m in d.machines
         ]
         warnings = [*d.warnings, *(text for m in d.machines for text in m.warnings)]
         return Result(d.source, d.duration_s, machines, warnings, d.model, start, parking, (), Presentation(d.site))
@@ -160,8 +185,10 @@ def as_recording(text: str, result: Result, camera: str) -> Recording:
     machines: list[tuple[Tracklet, list[Any]]] = []
     for machine in result.machines:
         target = machine._target
+        where = f" ({camera})" if camera and _is_named_for_its_rates(target) else ""
         tracklet = Tracklet(
-            machine=f"{target.name} ({camera})" if camera and _is_named_for_its_rates(target) else target.name,
+            machine=target.name + where,
+            fleet=target.fleet and target.fleet + where,
             name=target.name,
             camera=camera,
             kind=target.kind,
@@ -181,6 +208,7 @@ def as_recording(text: str, result: Result, camera: str) -> Recording:
         warnings=result._own_warnings,
         presentation=result._presentation,
         machines=machines,
+        marks={t.machine: m._evidence.marks for (t, _), m in zip(machines, result.machines, strict=True)},
     )
 
 
@@ -191,4 +219,5 @@ def _is_named_for_its_rates(target: Target) -> bool:
         is_a_file
         or target.name in catalogue()
         or re.fullmatch(r"\w+-\d+hp|machine|(electric|typical)-\w+", target.name)
+        or re.fullmatch(r"(other |unlisted )?(excavator|loader|truck|machine) \d+", target.name)
     )

@@ -16,7 +16,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from siteplume.emissions_bridge.rates import Rates
-from siteplume.record import merging
+from siteplume.record import marking, merging
+from siteplume.record.marks import Mark
 from siteplume.record.parking import Stillness
 from siteplume.record.recording import Recording, Seen, Tracklet, ms, shifted
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row
@@ -27,7 +28,7 @@ BATCH_ROWS = 20_000  # written in one transaction, which keeps a monitor waiting
 YIELD_S = 0.12  # between those, since a monitor that waits looks again only every tenth of a second
 FOOTAGE = "footage"  # the kind of alert that tells of a doubtful picture; reports show it, and nobody is sent it
 _NEAR_MS = 600_000  # changes this close are merged in one go
-_SETTINGS = "machine, name, camera, kind, bucket_m3, rates_id, model, parking, is_parked, given_box, last_box"
+_SETTINGS = "machine, name, camera, kind, bucket_m3, rates_id, model, parking, is_parked, given_box, last_box, fleet"
 
 _parsed_rates = lru_cache(maxsize=256)(Rates.from_json)
 
@@ -109,6 +110,8 @@ class Store:
         for tracklet, seen in recording.machines:
             number = self.begin(tracklet, start_ms, recording_id)
             self.write(number, tracklet, start_ms, start_ms + ms(recording.duration_s), shifted(seen, start_ms))
+            if marks := recording.marks.get(tracklet.machine):
+                self.mark(number, start_ms, marks, start_ms)
         return sum(len(seen) for _, seen in recording.machines)
 
     def same_as(self, recording: Recording) -> dict[int, Recording]:
@@ -125,6 +128,7 @@ class Store:
         query = "SELECT id, machine, from_ms, to_ms FROM tracklets WHERE recording_id = ?"
         for number, machine, from_ms, to_ms in self._db.execute(query, (recording_id,)).fetchall():
             self._db.execute("DELETE FROM camera_segments WHERE tracklet_id = ?", (number,))
+            self._db.execute("DELETE FROM marks WHERE tracklet_id = ?", (number,))
             self._changed[machine].append((from_ms, to_ms))
         self._db.execute("DELETE FROM tracklets WHERE recording_id = ?", (recording_id,))
         self._db.execute("DELETE FROM recordings WHERE id = ?", (recording_id,))
@@ -150,7 +154,7 @@ class Store:
         """The number of a new tracklet."""
         facts = t.machine, t.name, t.camera, t.kind.value, t.bucket_m3, self._rates_id(t.rates), t.model
         rule = json.dumps(t.parking.to_dict()), t.is_parked
-        row = recording_id, from_ms, from_ms, *facts, *rule, _box_json(t.given_box), _box_json(t.last_box)
+        row = recording_id, from_ms, from_ms, *facts, *rule, _box_json(t.given_box), _box_json(t.last_box), t.fleet
         return self._db.execute(f"INSERT INTO tracklets VALUES (NULL{', ?' * len(row)})", row).lastrowid or 0
 
     def write(self, number: int, tracklet: Tracklet, from_ms: int | None, to_ms: int, seen: list[Seen]) -> None:
@@ -168,6 +172,12 @@ class Store:
         rates_id, end_ms = self._db.execute("SELECT rates_id, to_ms FROM tracklets WHERE id = :key", at).fetchone()
         self._db.executemany(f"INSERT INTO camera_segments VALUES ({number}, ?, ?, ?, ?, ?, {rates_id})", seen)
         self._changed[tracklet.machine].append((from_ms, end_ms))
+
+    def mark(self, number: int, from_ms: int, marks: Iterable[Mark], zero_ms: int = 0) -> None:
+        marking.write(self._db, number, from_ms, marks, zero_ms)
+
+    def marks(self, tracklet: Tracklet, from_s: float, to_s: float) -> list[Mark]:
+        return marking.read(self._db, tracklet, from_s, to_s)
 
     def last_monitored(self, machine: str, camera: str) -> tuple[Tracklet | None, float]:
         """The monitor's last tracklet of a machine on a camera, and the end of all that it has saved of the machine."""

@@ -1,6 +1,6 @@
 """The one way from a period of the record to a result. It sums a day at a time, and holds no segments."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,13 +15,24 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files.clock import clock_hours, day_bounds, days, local, parse_time, span
 from siteplume.files.table_options import counted
 from siteplume.record import exhibits
+from siteplume.record.marks import SAME_S, VISIT, Mark, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.record.recording import FOLLOWS_S, Recording, Tracklet, ms
-from siteplume.record.result import SIMULATED, SIMULATED_WARNING, DayRow, Listing, MachineResult, Result
-from siteplume.record.store import FOOTAGE, Store
+from siteplume.record.result import (
+    SIMULATED,
+    SIMULATED_WARNING,
+    DayRow,
+    Evidence,
+    Listing,
+    MachineResult,
+    Result,
+    shown,
+)
+from siteplume.record.store import FOOTAGE, MachineEntry, Store
 from siteplume.record.tally import OWN_RATES, CycleCounter, Tally
 from siteplume.site.job import Target
+from siteplume.site.kinds import Kind
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Segment, Timeline, between
 
@@ -74,25 +85,33 @@ class Record:
     def result(self, from_s: float, to_s: float) -> Result:
         """Of the site's machines, and of any since removed from its file that were seen in the period."""
         everyone, zone = self.store.machines(), self.parking.zone
-        shown = [
+        asked = [
             m
             for key, m in everyone.items()
-            if self.listed is None or key in self.listed or (m.from_s < to_s and m.to_s > from_s)
+            if self.listed is None or (m.latest.fleet or key) in self.listed or (m.from_s < to_s and m.to_s > from_s)
         ]
-        names, machines, rows = Counter(m.latest.name for m in shown), [], []
-        for watched in shown:
+        names, days_of = defaultdict(set), {}
+        for t in (m.latest for m in asked):
+            names[_stem(t)].add(t.machine.removeprefix(t.name))
+        # A fleet's lanes come together, and in order.
+        places = {m.latest.fleet or m.latest.machine: index for index, m in reversed(list(enumerate(asked)))}
+        asked.sort(key=lambda m: (places[m.latest.fleet or m.latest.machine], len(m.latest.name), m.latest.name))
+        for watched in asked:
             t, cycles = watched.latest, self.store.cycles_before(watched.latest.machine, from_s)
-            name, whole = t.machine if names[t.name] > 1 else t.name, Tally()
+            is_twin, whole, own = names[_stem(t)] > {t.machine.removeprefix(t.name)}, Tally(), []
             for _, begin_s, end_s in days(from_s, to_s, zone):
-                whole.add(tally := self._tally(t, begin_s, end_s, cycles, whole))
-                day = self._priced(t, name, begin_s, end_s, tally)
-                rows.append(DayRow(day, "; ".join(watched.cameras), local(begin_s, zone)))
-            machines.append(self._priced(t, name, from_s, to_s, whole))
-        warnings = [*self.warnings, *self._cautions(machines), *self._footage(from_s, to_s)]
+                whole.add(tally := self._tally(t, begin_s, end_s, cycles, self.store.marks(t, begin_s, end_s), whole))
+                day = self._priced(t, begin_s, end_s, tally, is_twin)
+                own.append(DayRow(day, "; ".join(watched.cameras), local(begin_s, zone)))
+            days_of[self._priced(t, from_s, to_s, whole, is_twin, self.store.marks(t, from_s, to_s))] = own
+        machines = shown(list(days_of), self.listed or ())
+        rows = [row for machine in machines for row in days_of[machine]]
+        warnings = [*self.warnings, *self._cautions(machines), *self._footage(from_s, to_s), *_rivals(asked)]
+        known = {m.latest.fleet or key for key, m in everyone.items()}
         warnings += [
-            f"{name} has never been seen, and is in no total." for name in self.listed or () if name not in everyone
+            f"{name} has never been seen, and is in no total." for name in self.listed or () if name not in known
         ]
-        model = "; ".join(dict.fromkeys(m.latest.model for m in shown if m.latest.model)) or None
+        model = "; ".join(dict.fromkeys(m.latest.model for m in asked if m.latest.model)) or None
         warnings[:0] = [SIMULATED_WARNING] * (SIMULATED in (model or ""))
         rows.sort(key=lambda row: row.start.timestamp() if row.start else 0)
         duration_s, start = (ms(to_s) - ms(from_s)) / 1000, local(from_s, zone)
@@ -100,8 +119,8 @@ class Record:
         return Result(self.name, duration_s, machines, unique, model, start, self.parking, rows, self.presentation)
 
     def machine(self, tracklet: Tracklet, from_s: float, to_s: float) -> MachineResult:
-        cycles = self.store.cycles_before(tracklet.machine, from_s)
-        return self._priced(tracklet, tracklet.name, from_s, to_s, self._tally(tracklet, from_s, to_s, cycles))
+        cycles, marks = self.store.cycles_before(tracklet.machine, from_s), self.store.marks(tracklet, from_s, to_s)
+        return self._priced(tracklet, from_s, to_s, self._tally(tracklet, from_s, to_s, cycles, marks), marks=marks)
 
     def recorded_days(self) -> Iterator[DayRow]:
         """Each day on which a machine has recordings, over those and that day's working hours."""
@@ -117,19 +136,32 @@ class Record:
                 hours = self.parking.shifts(*day_bounds(day, zone)) if self.parking.working_hours else []
                 from_s, to_s = min([*starts_s, *(a for a, _ in hours)]), max([*ends_s, *(b for _, b in hours)])
                 machine = self.machine(watched.latest, from_s, to_s)
-                yield DayRow(machine, "; ".join(sorted(set(cameras))), local(from_s, zone), links)
+                if machine._is_seen or not machine.fleet:
+                    yield DayRow(machine, "; ".join(sorted(set(cameras))), local(from_s, zone), links)
 
     def _tally(
-        self, tracklet: Tracklet, from_s: float, to_s: float, cycles: CycleCounter, joining: Tally | None = None
+        self,
+        tracklet: Tracklet,
+        from_s: float,
+        to_s: float,
+        cycles: CycleCounter,
+        marks: list[Mark],
+        joining: Tally | None = None,
     ) -> Tally:
         hours = [
             ((ms(a) - ms(from_s)) / 1000, (ms(b) - ms(from_s)) / 1000) for a, b in self.parking.shifts(from_s, to_s)
         ]
         clock = [(hour, end_s - from_s) for hour, end_s in clock_hours(from_s, to_s, self.parking.zone)]
-        return Tally.of(self.store.rows(tracklet.machine, from_s, to_s), hours, cycles, clock, joining)
+        rows = self.store.rows(tracklet.machine, from_s, to_s)
+        return Tally.of(rows, hours, cycles, clock, joining, marks, bool(tracklet.fleet))
 
-    def _priced(self, t: Tracklet, name: str, from_s: float, to_s: float, tally: Tally) -> MachineResult:
-        listed = (self.listed or {}).get(t.machine)
+    def _priced(
+        self, t: Tracklet, from_s: float, to_s: float, tally: Tally, is_twin: bool = False, marks: Sequence[Mark] = ()
+    ) -> MachineResult:
+        """A twin shares its name with another camera's machine, and so is called by its camera too."""
+        listed = (self.listed or {}).get(t.fleet or t.machine)
+        where = "" if is_twin else t.machine.removeprefix(t.name)
+        name, fleet = t.machine.removesuffix(where), t.fleet.removesuffix(where)
 
         def recounted(past: Rates) -> Rates:
             rates = listed.recounted(past) if listed else past
@@ -137,15 +169,15 @@ class Record:
 
         in_force = {number: recounted(self.store.rates(number)) for number in tally.by_rates if number != OWN_RATES}
         uses = [(in_force[n], tally.by_rates[n]) for n in in_force] or [(recounted(t.rates), {})]
-        bucket_m3, kind = (listed.bucket_m3, listed.kind or t.kind) if listed else (t.bucket_m3, t.kind)
+        bucket_m3, kind = (listed.bucket_m3, listed.sought or t.kind) if listed else (t.bucket_m3, t.kind)
         listing = Listing(
             partial(self.store.rows, t.machine, from_s, to_s),
             in_force,
-            partial(self._engine_hours, listed, from_s, to_s),
+            partial(self._engine_hours, None if t.fleet else listed, from_s, to_s),
         )
-        target = Target(name, as_one(uses), None, bucket_m3, kind)
+        target = Target(name, as_one(uses), None, bucket_m3, kind, fleet)
         exhibit = partial(exhibits.in_record, self.store, self.pictures, t, from_s)
-        return MachineResult(target, listing, tally=tally, uses=uses, exhibit=exhibit)
+        return MachineResult(target, listing, Evidence(marks=list(marks)), tally=tally, uses=uses, exhibit=exhibit)
 
     def _engine_hours(self, machine: "Machine | None", from_s: float, to_s: float) -> Bounds | None:
         counters = machine.counters(self.folder) if machine else None
@@ -175,12 +207,16 @@ class Record:
 def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, Result]]) -> Result:
     """For results with no clock time, which no record can hold. Each keeps its own parked time and cycles."""
     parts, segments, at_s = defaultdict(list), defaultdict[str, list[Segment]](list), 0.0
-    results, placed = [result for _, result in untimed], []
+    results, placed, marks = [result for _, result in untimed], [], defaultdict[str, list[Mark]](list)
     for recording, result in untimed:
         placed.append(recording.model_copy(update={"start_s": at_s}))
         for machine in result.machines:
             parts[machine.name].append(machine)
             segments[machine.name] += between(machine.timeline, 0, result.duration_s, -at_s)
+            # A visit ends with its video, since nothing says that the next one follows on.
+            for a, b, what in machine._evidence.marks:
+                end_s = result.duration_s - 1.01 * SAME_S * (what == VISIT)
+                marks[machine.name] += clipped([(a, b, what)], 0, end_s, -at_s)
         at_s += result.duration_s
     machines = []
     for key, own in parts.items():
@@ -188,13 +224,29 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
         uses, timeline = [use for m in own for use in m._uses], Timeline(segments[key], at_s)
         cycles, exhibit = sum(m.cycles for m in own), partial(exhibits.laid_end_to_end, folder, placed, key)
         target = replace(target, rates=as_one(uses))
-        machines.append(MachineResult(target, timeline, cycles=cycles, uses=uses, exhibit=exhibit))
+        machines.append(MachineResult(target, timeline, Evidence(marks=marks[key]), cycles, uses=uses, exhibit=exhibit))
     laid = [f"These {len(results)} results have no clock time, so they are laid end to end."] * (len(results) > 1)
     model = "; ".join(dict.fromkeys(result.model for result in results if result.model)) or None
     rows = [DayRow(machine, "", None, ((result.source, ""),)) for result in results for machine in result.machines]
     quoted = _quoted((result.source, result._own_warnings) for result in results)
     warnings = [*record.warnings, *laid, *(text for machine in machines for text in machine._rate_warnings), *quoted]
     return Result(record.name, at_s, machines, warnings, model, _days=rows, _presentation=record.presentation)
+
+
+def _stem(tracklet: Tracklet) -> str:
+    """Its name, less its number in a fleet."""
+    return tracklet.name.rpartition(" ")[0] if tracklet.fleet else tracklet.name
+
+
+def _rivals(machines: Sequence[MachineEntry]) -> Iterator[str]:
+    """Nothing tells whether two cameras see the same truck."""
+    for kind in Kind:
+        fleets = {m.latest.fleet: m.latest.camera for m in machines if m.latest.fleet and m.latest.kind is kind}
+        if len(set(fleets.values())) > 1:
+            yield (
+                f"{' and '.join(fleets)} are watched by different cameras. A machine that two of them see at once is "
+                "counted twice; where their views overlap, give each camera an outline."
+            )
 
 
 def _quoted(recordings: Iterable[tuple[str, list[str]]]) -> list[str]:

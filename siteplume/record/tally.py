@@ -9,6 +9,8 @@ from functools import partial
 from itertools import accumulate
 
 from siteplume.emissions_bridge.idling import IdleSavings
+from siteplume.numerics.spans import less, shared, total_s
+from siteplume.record.marks import WATCHED, Mark, causes_in, spans_of
 from siteplume.record.stretches import Longest, Stretch
 from siteplume.timeline import DOUBT_BELOW, EPSILON_S, WORKING, Activity, Segment
 
@@ -68,6 +70,7 @@ class Tally:
     unseen_hours_s: float = 0.0
     idle: IdleSavings = field(default_factory=IdleSavings)
     idle_by_hour_s: dict[int, float] = field(default_factory=lambda: defaultdict(float))  # of the day, from 0 to 23
+    idle_by_cause_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # where one is known
     idles: Longest = field(default_factory=Longest)
     doubtful: Longest = field(default_factory=Longest)
 
@@ -79,12 +82,16 @@ class Tally:
         cycles: CycleCounter,
         clock: Sequence[tuple[int, float]] = (),
         joining: "Tally | None" = None,
+        marks: Sequence[Mark] = (),
+        is_of_fleet: bool = False,
     ) -> "Tally":
         """`hours` are the working hours, and `clock` each hour of the day with its end, in the rows' own time.
 
         A tally that is `joining` another keeps only the stretches that could be among the longest of both.
+        A fleet's machines are often away, so their coverage is that of their camera.
         """
         tally = cls(hours_s=sum(to_s - from_s for from_s, to_s in hours))
+        causes = causes_in(marks)
         if joining:
             tally.idles, tally.doubtful = Longest(joining.idles.floor_s), Longest(joining.doubtful.floor_s)
         for rows in filter(None, batches):
@@ -105,6 +112,8 @@ class Tally:
             tally.idle.add([*first, *idles, *last])
             tally.doubtful.add(doubtful)
             tally._note_idles(idles, clock)
+            for cause, spans in causes.items():
+                tally.idle_by_cause_s[cause] += total_s(shared((idle[:2] for idle in idles), spans))
             ends = cycles.ends(rows)
             tally.cycles += len(ends)
             tally.cycle_times_s.update(
@@ -115,6 +124,8 @@ class Tally:
                 tally.scored_s + scored_s,
                 tally.sure_s + sure_s,
             )
+        if is_of_fleet:
+            tally.unseen_hours_s = total_s(less(hours, spans_of(marks, WATCHED)))
         return tally
 
     def _note_idles(self, idles: list[Stretch], clock: Sequence[tuple[int, float]]) -> None:
@@ -134,6 +145,8 @@ class Tally:
         self.doubtful.extend(later.doubtful, self.duration_s)
         for hour, idle_s in later.idle_by_hour_s.items():
             self.idle_by_hour_s[hour] += idle_s
+        for cause, idle_s in later.idle_by_cause_s.items():
+            self.idle_by_cause_s[cause] += idle_s
         for name in ("duration_s", "cycles", "scored_s", "sure_s", "hours_s", "unseen_hours_s"):
             setattr(self, name, getattr(self, name) + getattr(later, name))
         self.cycle_times_s.update(later.cycle_times_s)

@@ -1,7 +1,8 @@
 """The figures that a report gives, for a machine or for several together."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from siteplume.emissions_bridge.idling import AFTER_MIN
@@ -77,6 +78,23 @@ class Account:
     @property
     def coverage(self) -> float | None:
         return self.seen_hours_s / self.hours_s if self.hours_s else None
+
+
+def by_fleet(machines: Iterable[MachineResult]) -> list[tuple[Account, list[MachineResult]]]:
+    """An account for each machine, and one for each fleet, whose machines share their camera's hours."""
+    groups = defaultdict(list)
+    for machine in machines:
+        groups[machine.fleet, machine.fleet or machine.name].append(machine)
+    accounts = []
+    for (_, name), own in groups.items():
+        first, whole = Account.of(own[0]), Account.together(map(Account.of, own))
+        accounts.append((replace(whole, name=name, hours_s=first.hours_s, seen_hours_s=first.seen_hours_s), own))
+    return accounts
+
+
+def is_assumed(machine: MachineResult) -> bool:
+    """Whether its rates are only those of a typical machine of its kind."""
+    return machine.rates_source.startswith("assumed")
 
 
 class Interval(NamedTuple):

@@ -17,7 +17,9 @@ from siteplume.video.reader import Video
 
 def annotate(video: Video, result: Result, rate_hz: float, path: Path) -> None:
     """`result` must have been made with its boxes kept."""
-    painters = [_Painter(machine, rate_hz, line) for line, machine in enumerate(result.machines)]
+    painters = [
+        _Painter(machine, rate_hz, line, len(result.machines) > 1) for line, machine in enumerate(result.machines)
+    ]
 
     def frames() -> Iterator[tuple[float, Array]]:
         for time_s, picture in video.every_frame():
@@ -29,8 +31,8 @@ def annotate(video: Video, result: Result, rate_hz: float, path: Path) -> None:
 
 
 class _Painter:
-    def __init__(self, machine: MachineResult, rate_hz: float, line: int) -> None:
-        self._machine, self._rate_hz, self._line = machine, rate_hz, line
+    def __init__(self, machine: MachineResult, rate_hz: float, line: int, is_named: bool) -> None:
+        self._machine, self._rate_hz, self._line, self._is_named = machine, rate_hz, line, is_named
         self._ends = [s.end_s for s in machine.timeline]
         grams = (machine._emitted({s.activity: s.duration_s})["co2_g"] or 0 for s in machine.timeline)
         self._co2_g = list(accumulate(grams, initial=0.0))
@@ -42,8 +44,8 @@ class _Painter:
         if box := machine._evidence.boxes.get(int(tick)):
             following = machine._evidence.boxes.get(int(tick) + 1, box)
             eased = Box(*np.add(box, np.subtract(following, box) * share))
-            drawing.outline(picture, eased, segment.activity, segment.activity)
-        text = f"{machine.name}: {segment.activity}"
+            drawing.outline(picture, eased, f"{machine.name}: " * self._is_named + segment.activity, segment.activity)
+        text = f"{machine.name}: {'away' if machine.fleet and segment.activity == 'unobserved' else segment.activity}"
         if machine.totals["co2_g"] is not None:
             so_far_g = float(np.interp(time_s, (segment.start_s, segment.end_s), self._co2_g[index : index + 2]))
             text += f", CO2 {style.amount(so_far_g)}"

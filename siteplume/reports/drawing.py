@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from siteplume.files.disk import atomic
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.reports import style
+from siteplume.site.outline import Outline
 
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 
@@ -20,9 +22,11 @@ def outline(picture: Array, box: Box, text: str, activity: str, below: bool = Fa
     _caption(picture, text, (x0, y1 - round(40 * _scale(picture)) if below else y0), colour)
 
 
-def masked(picture: Array, masks: Sequence[Box]) -> Array:
-    """A copy, with the masks dimmed and named."""
+def masked(picture: Array, masks: Sequence[Box], site: Outline = ()) -> Array:
+    """A copy, with the masks dimmed and named, and the site's edge drawn."""
     picture = picture.copy()
+    if site:
+        cv2.polylines(picture, [(np.array(site) * picture.shape[1::-1]).astype(np.int32)], True, (120, 255, 120), 2)
     for mask in masks:
         picture[mask.slices(picture.shape)] //= 3
         outline(picture, mask, "mask", "parked")

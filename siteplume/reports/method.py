@@ -52,6 +52,20 @@ def rules(report: "Report") -> Iterator[tuple[str, str]]:
         "Idle share",
         "Idling time over running time, which is working and idling together. A cycle is one bucket dug and dumped.",
     )
+    if any(machine.fleet for machine in result.machines):
+        yield (
+            "Fleets",
+            "A fleet's machines are counted while they are in the picture. A truck's time out of sight, on the road or "
+            "behind another machine, is not counted. Several may be in view at once, so a fleet's hours can exceed the "
+            "clock's. Its coverage is the share of the time in which its camera had a picture.",
+        )
+    if report.causes:
+        yield (
+            "Causes",
+            "An excavator or loader has no truck while none stands at it. A truck is being loaded while it stands and "
+            "receives buckets, and is queueing while it stands before that, or behind one that is being loaded. They "
+            "follow from where the machines are in the picture, which cannot show a break, a fault or an instruction.",
+        )
     yield (
         "Intervals",
         "They hold 90% of simulated outcomes, given the doubt in the rates and in recognition. They leave out parked "

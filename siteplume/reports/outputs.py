@@ -56,12 +56,12 @@ def _holds(path: Path, text: str) -> bool:
 
 def write_pictures(recording: Recording, result: Result, folder: Path) -> None:
     """In place of any earlier ones."""
-    path, kept = folder / pictures.FILE_NAME, [machine._evidence.pictures for machine in result.machines]
-    if not any(kept):
+    path, kept = folder / pictures.FILE_NAME, {machine.name: machine._evidence.pictures for machine in result.machines}
+    if not any(kept.values()):
         return path.unlink(missing_ok=True)
     with atomic(path) as scratch:
-        for (tracklet, _), own in zip(recording.machines, kept, strict=True):
-            pictures.PictureStore(scratch).add(tracklet.name, recording.camera, own)
+        for name, own in kept.items():
+            pictures.PictureStore(scratch).add(name, recording.camera, own)
 
 
 def write_index(result: Result, rows: list[DayRow], recordings: Sequence[Recording], folder: Path) -> Path:

@@ -12,7 +12,7 @@ from siteplume import __version__
 from siteplume.files.clock import local
 from siteplume.record.recording import Recording
 from siteplume.record.result import DayRow, Result, added
-from siteplume.reports import accounts, charts, method, style
+from siteplume.reports import accounts, charts, method, style, waiting
 from siteplume.reports.axes import Axis
 from siteplume.reports.report import Report, day_name
 from siteplume.reports.strips import drawn
@@ -78,6 +78,8 @@ def report_page(report: Report, recordings: Sequence[Recording] = ()) -> str:
         grouped=style.grouped,
         ends=style.ends,
         method=method,
+        waiting=waiting,
+        is_assumed=accounts.is_assumed,
         is_priced=any(account.total.cost for account in report.accounts),
         covered="working hours" if result.start and result._parking.has_time_off else "period",
         trend=None if report.is_short else charts.trend(report.days, report.units),
@@ -96,7 +98,9 @@ def by_day(rows: Sequence[DayRow]) -> list[dict[str, Any]]:
         {
             "title": f"{start:%A} {day_name(start)}",
             "axis": Axis(max(group[0].machine._tally.duration_s, 1e-3), start),
-            "lines": [row.machine._figures() | {"row": row} for row in group],
+            "lines": [
+                row.machine._figures() | {"row": row} for row in group if row.machine._is_seen or not row.machine.fleet
+            ],
             "totals": added(row.machine.totals for row in group),
         }
         for start, group in groups.items()

@@ -14,12 +14,14 @@ from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import SiteplumeError
 from siteplume.files.clock import local
 from siteplume.record.exhibits import Exhibit
+from siteplume.record.marks import UNKNOWN, main_cause
 from siteplume.record.pictures import telling
 from siteplume.record.result import SIMULATED, SIMULATED_WARNING, MachineResult, Result
 from siteplume.record.stretches import MOST, Stretch, length_s
-from siteplume.reports.accounts import Account, Burn, interval, savings
+from siteplume.reports.accounts import Account, Burn, by_fleet, interval, is_assumed, savings
 from siteplume.reports.low_rates import low_rates
 from siteplume.reports.units import Units
+from siteplume.reports.waiting import Cause, Traffic, by_cause, by_visits
 from siteplume.timeline import DOUBT_SHORTEST_S
 
 ONE_DAY_S = 90_000  # with a clock change
@@ -35,6 +37,7 @@ class Case(NamedTuple):
     activity: str
     burn: Burn | None  # of an idle one
     exhibit: Exhibit
+    cause: str = UNKNOWN  # of most of it
 
 
 class Meter(NamedTuple):
@@ -51,7 +54,8 @@ class Report:
     def __init__(self, result: Result) -> None:
         self.result, self.units = result, Units.of(result._presentation)
         self.accounts = [Account.of(machine) for machine in result.machines]
-        self.whole, self.savings = Account.together(self.accounts), savings(result.machines)
+        self.groups = by_fleet(result.machines)
+        self.whole, self.savings = Account.together(account for account, _ in self.groups), savings(result.machines)
         self.interval, self.fuel_interval = interval(result.machines), interval(result.machines, "fuel_l")
         self.title = result._presentation.name or ("Site report" if result.source.endswith(".toml") else result.source)
         self.low_rates = low_rates(result.machines, self.units)
@@ -77,11 +81,11 @@ class Report:
 
     def grouped(self, says: Callable[[MachineResult], str]) -> dict[str, list[str]]:
         """The machines that burned fuel, by what is to be said of them."""
-        names = defaultdict(list)
+        names = defaultdict[str, dict[str, None]](dict)
         for machine in self.result.machines:
             if machine.totals["fuel_l"] != 0:
-                names[says(machine)].append(machine.name)
-        return names
+                names[says(machine)][machine.fleet or machine.name] = None
+        return {text: list(own) for text, own in names.items()}
 
     @property
     def advice(self) -> dict[str, list[str]]:
@@ -93,9 +97,10 @@ class Report:
 
     @property
     def urgent(self) -> list[str]:
-        """The warnings of the first page, which gives coverage and low rates in its own way."""
+        """The warnings of the first page, which gives coverage, assumed rates and low ones in its own way."""
         machines = self.result.machines
         said = {text for m in machines for text in m._rate_warnings}
+        said |= {text for m in machines if is_assumed(m) for text in m._target.rates.warnings}
         said |= {m._coverage_warning(self.result._parking) for m in machines}
         return [text for text in self.result.warnings if text not in {*said, SIMULATED_WARNING}]
 
@@ -104,8 +109,16 @@ class Report:
         days = defaultdict(list)
         for row in self.result._days:
             if row.start:
-                days[row.start.date()].append(Account.of(row.machine))
-        return days
+                days[row.start.date()].append(row.machine)
+        return {day: [account for account, _ in by_fleet(machines)] for day, machines in days.items()}
+
+    @cached_property
+    def causes(self) -> list[Cause]:
+        return by_cause(self.result.machines)
+
+    @cached_property
+    def traffic(self) -> list[Traffic]:
+        return by_visits(self.result)
 
     @property
     def idle_by_hour_s(self) -> dict[int, float]:
@@ -128,7 +141,7 @@ class Report:
     @property
     def best_saver(self) -> tuple[str, float] | None:
         """Of several, the machine with the most fuel to save, and its share of the saving."""
-        litres = {m.name: savings([m])[1].burn.fuel_l or 0.0 for m in self.result.machines}
+        litres = {account.name: savings(own)[1].burn.fuel_l or 0.0 for account, own in self.groups}
         name = max(litres, key=litres.__getitem__, default="")
         return (name, litres[name] / sum(litres.values())) if len(litres) > 1 and litres[name] else None
 
@@ -164,7 +177,8 @@ class Report:
         cases = []
         for m, (from_s, to_s, activity) in every[: self._most_cases]:
             burn = Burn.of(m, {"idling": to_s - from_s}) if activity == "idling" else None
-            cases.append(Case(m.name, from_s, to_s, activity, burn, self._exhibit(m, from_s, to_s)))
+            cause = main_cause(m._causes, (from_s, to_s))
+            cases.append(Case(m.name, from_s, to_s, activity, burn, self._exhibit(m, from_s, to_s), cause))
         return cases
 
     def _exhibit(self, machine: MachineResult, from_s: float, to_s: float) -> Exhibit:
@@ -195,7 +209,7 @@ class Report:
         for machine in self.result.machines:
             for rates, _ in machine._uses:
                 names, _ = sets.setdefault(repr((rates.source, rates.accounting, _figures(rates))), ([], rates))
-                names += [machine.name] * (machine.name not in names)
+                names += {machine.fleet or machine.name} - set(names)
         return list(sets.values())
 
     @property

@@ -10,9 +10,12 @@ from openpyxl.styles import Alignment, Font, PatternFill
 
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
 from siteplume.files.disk import atomic
+from siteplume.record.marks import UNKNOWN, Visit
+from siteplume.record.result import MachineResult
 from siteplume.reports import method, style
-from siteplume.reports.accounts import Account, Burn, Interval, interval, savings
+from siteplume.reports.accounts import Account, Burn, Interval, interval, is_assumed, savings
 from siteplume.reports.report import Case, Report
+from siteplume.reports.waiting import CAUSE_NAMES, Cause, by_cause
 
 Cells = dict[str, object]  # by heading
 _SHARES = ("Idle share", "Coverage")
@@ -38,12 +41,14 @@ class _Sheets:
     def all(self) -> Iterator[tuple[str, Iterable[Cells]]]:
         r = self._r
         yield "Summary", ({"Figure": name, "Value": value} for name, value in self._summary().items())
-        yield "Machines", (self._account(a, interval([m])) for a, m in zip(r.accounts, self._machines, strict=True))
+        yield "Machines", (self._account(a, interval(own)) | _facts(own[0]) for a, own in r.groups)
         yield "Days", ({"Day": day} | self._account(a) for day, accounts in r.days.items() for a in accounts)
         yield "Activities", self._activities()
         yield "Idling by hour", ({"From hour": hour, "Idling (h)": s / 3600} for hour, s in r.idle_by_hour_s.items())
         yield "Idling by length", ({"Length": name, "Idling (h)": s / 3600} for name, s in r.idle_by_length_s.items())
+        yield "Idling by cause", self._causes()
         yield "Longest idles", map(self._case, r.idles)
+        yield "Visits", map(self._visit, r.result.visits)
         yield "Savings", self._savings()
         yield "Engine hours", self._meters()
         yield "Rates", self._rates()
@@ -99,13 +104,34 @@ class _Sheets:
                 yield facts | self._amounts(amounts)
 
     def _case(self, case: Case) -> Cells:
-        start, (name, at_s) = self._r.moment(case.from_s), next(iter(case.exhibit.places), (None, None))
-        cells = {"Machine": case.machine, "Start": start and start.replace(tzinfo=None)}
+        name, at_s = next(iter(case.exhibit.places), (None, None))
+        cells = {"Machine": case.machine, "Start": self._clock(case.from_s)}
         place = {"Recording": name, "Time in it": None if at_s is None else style.clock(at_s)}
-        return cells | {"Length (min)": (case.to_s - case.from_s) / 60} | self._burn(case.burn or Burn()) | place
+        return (
+            cells
+            | {"Length (min)": (case.to_s - case.from_s) / 60}
+            | self._burn(case.burn or Burn())
+            | place
+            | {"Cause": CAUSE_NAMES[case.cause]}
+        )
+
+    def _clock(self, time_s: float) -> datetime | None:
+        moment = self._r.moment(time_s)
+        return moment and moment.replace(tzinfo=None)
+
+    def _causes(self) -> Iterator[Cells]:
+        for account, own in self._r.groups if self._r.causes else ():
+            for name, burn in by_cause(own) or [Cause(CAUSE_NAMES[UNKNOWN], account.idle)]:
+                yield {"Machine": account.name, "Cause": name, "Idling (h)": burn.seconds / 3600} | self._burn(burn)
+
+    def _visit(self, visit: Visit) -> Cells:
+        arrival, departure = (self._clock(s) or style.clock(s) for s in (visit.arrival_s, visit.departure_s))
+        times = {"Arrival": arrival, "Wait (min)": visit.wait_s / 60, "Loading (min)": visit.loading_s / 60}
+        end = {"Buckets": visit.buckets, "Departure": departure, "Seen whole": "yes" if visit.is_whole else "no"}
+        return {"Truck": visit.machine, **times, **end}
 
     def _savings(self) -> Iterator[Cells]:
-        each = [(m.name, savings([m])) for m in self._machines]
+        each = [(account.name, savings(own)) for account, own in self._r.groups]
         for name, rows in [(self._r.whole.name, self._r.savings)] * (len(each) > 1) + each:
             for row in rows:
                 facts = {"Machine": name, "Switch off after (min)": row.after_min, "Stops": row.stops}
@@ -142,6 +168,13 @@ class _Sheets:
         for names, rates in self._r.rates:
             yield from ((", ".join(names), text) for text in (method.factors(rates, self._units), *rates.assumptions))
         yield from method.rules(self._r)
+
+
+def _facts(machine: MachineResult) -> Cells:
+    return {
+        "Kind": machine.kind + " fleet" * bool(machine.fleet),
+        "Rates": "assumed" if is_assumed(machine) else "given",
+    }
 
 
 def _add(book: Workbook, name: str, rows: Sequence[Cells]) -> None:

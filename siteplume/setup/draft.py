@@ -38,6 +38,8 @@ HINTS = {
     "url": "the camera's address, or a recording to play in a loop",
     "password_env": "the environment variable that holds the password",
     "masks": "areas to ignore",
+    "outline": "the site's corners; nothing outside them counts",
+    "fleet": "every machine of its kind that comes and goes",
     "box": "where it usually stands",
     "catalog": "a measured machine; siteplume rates lists them",
     "type": "its rates follow from its type, power and year",

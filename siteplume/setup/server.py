@@ -84,7 +84,7 @@ class SetupServer(LocalServer):
         sent = from_arguments(_Sent, request.body())
         machine = from_arguments(Machine, _bare(sent.entry("machines")) | {"name": "any"})
         machine.inherit(from_arguments(FuelKeys, {key: sent.site.get(key) for key in FuelKeys.model_fields}))
-        rates = machine.resolve(self._draft.path.parent)
+        rates = machine.target(self._draft.path.parent, None).rates
         hour = rates.per_hour()["average"]
         amounts = (f"{style.NAMES[q]} {style.amount(hour[q], q)}" for q in ("fuel_l", "co2_g", "nox_g"))
         text = f"An average hour: {', '.join(amounts)}. Source: {rates.source}."

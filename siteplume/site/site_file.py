@@ -19,8 +19,9 @@ from siteplume.numerics.boxes import Box
 from siteplume.record.parking import PARKED_AFTER_MIN, Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.site.feeds import AlertRules, Broker
-from siteplume.site.job import Job, Target
-from siteplume.site.kinds import Kind, kind_of
+from siteplume.site.job import Fleet, Job, Target
+from siteplume.site.kinds import Kind, kind_of, rates_for
+from siteplume.site.outline import Outline, parse_outline
 from siteplume.site.presentation import Presentation, UnitSystem
 
 
@@ -31,6 +32,7 @@ class Camera(Strict):
     password_env: str | None = None
     transport: Literal["tcp", "udp"] = "tcp"
     masks: list[CheckedBox] = []
+    outline: Annotated[Outline, PlainValidator(parse_outline)] = ()
 
 
 def _one_or_each(box: Any) -> Box | dict[str, Box] | None:
@@ -49,17 +51,24 @@ class Machine(RateChoice):
     camera: Annotated[list[str], PlainValidator(_one_or_more)] = []  # may be left out where there is only one
     box: Annotated[Box | dict[str, Box] | None, PlainValidator(_one_or_each)] = None
     bucket_m3: float | None = Field(None, gt=0)
+    kind: Kind | None = None  # for rates that name no type
+    fleet: bool = False  # it stands for every machine of its kind that the camera sees
 
     def box_on(self, camera: str | None) -> Box | None:
         return self.box.get(camera or "") if isinstance(self.box, dict) else self.box
 
     @property
-    def kind(self) -> Kind | None:
-        """None where its rates are wrong, which is no reason to refuse a report of the past."""
+    def sought(self) -> Kind | None:
+        """Its kind. None where its rates are wrong, which is no reason to refuse a report of the past."""
         try:
-            return kind_of(self)
+            return self.kind or kind_of(self, Kind.TRUCK if self.fleet else Kind.EXCAVATOR)
         except SiteplumeError:
             return None
+
+    def target(self, folder: Path, camera: str | None) -> Target:
+        kind = self.sought or kind_of(self)
+        rates = rates_for(self, kind, folder)
+        return Target(self.name, rates, self.box_on(camera), self.bucket_m3, kind, self.name * self.fleet)
 
 
 class Site(FuelKeys):
@@ -76,6 +85,7 @@ class Site(FuelKeys):
     working_hours: tuple[datetime.time, datetime.time] | None = None
     working_days: Annotated[frozenset[int], PlainValidator(read_weekdays)] = EVERY_DAY
     parked_after_min: float = Field(PARKED_AFTER_MIN, gt=0)
+    causes: bool = False
     alerts: AlertRules = AlertRules()
     mqtt: Broker | None = None
     cameras: list[Camera] = []
@@ -131,11 +141,26 @@ class Site(FuelKeys):
                     f"machine {machine.name!r}: write a box for each of its cameras, as box = {{ {form} }}"
                 )
         for camera in cameras or [""]:
-            for machine in (seen := self.seen_by(camera)):
+            for machine in (seen := [machine for machine in self.seen_by(camera) if not machine.fleet]):
                 if machine.box_on(camera) is None and len(seen) > 1:
                     where = f" for {camera!r}" * (len(machine.camera) > 1)
                     raise ValueError(f"machine {machine.name!r} shares its camera, so it needs a box{where}")
+        for fleet in (machine for machine in self.machines if machine.fleet):
+            self._check_fleet(fleet)
         return self
+
+    def _check_fleet(self, fleet: Machine) -> None:
+        where, camera = f"fleet {fleet.name!r}", "".join(fleet.camera)
+        if fleet.box:
+            raise ValueError(f"{where}: its machines come and go, so it has no box")
+        if len(fleet.camera) > 1:
+            raise ValueError(f"{where}: one machine could be counted on two cameras; give each camera its own fleet")
+        for other in (machine for machine in self.machines if machine is not fleet):
+            if re.fullmatch(rf"{re.escape(fleet.name)} \d+", other.name):
+                raise ValueError(f"{where}: numbers its own machines, so give {other.name!r} another name")
+            if other.sought is fleet.sought and other in self.seen_by(camera) and other.box_on(camera) is None:
+                remedy = "make them one" if other.fleet else "give that a box"
+                raise ValueError(f"{where}: the camera cannot tell its machines from {other.name!r}; {remedy}")
 
     def seen_by(self, camera: str | None) -> list[Machine]:
         return [machine for machine in self.machines if not camera or camera in machine.camera]
@@ -174,18 +199,20 @@ class Site(FuelKeys):
         targets, (masks, name) = [], (tuple(camera.masks), camera.name) if camera else ((), None)
         for machine in self.seen_by(name):
             try:
-                rates = machine.resolve(self._path.parent)
+                targets.append(machine.target(self._path.parent, name))
             except UsageError as error:
                 raise SiteplumeError(f"{self._path}: machine {machine.name!r}: {error}") from None
-            targets.append(Target(machine.name, rates, machine.box_on(name), machine.bucket_m3, kind_of(machine)))
         return Job(
-            tuple(targets),
+            tuple(target for target in targets if not target.fleet),
             masks,
             self.parking,
             roams=True,
             camera=name,
             is_from_site=True,
             presentation=self.presentation,
+            fleets=tuple(Fleet(target) for target in targets if target.fleet),
+            finds_causes=self.causes,
+            outline=camera.outline if camera else (),
         )
 
     def job_for(self, video: Path, camera: str | None = None) -> Job:
@@ -202,7 +229,7 @@ class Site(FuelKeys):
         if len(cameras) != 1 and (camera or self.cameras):
             names = ", ".join(c.name for c in self.cameras) or "none"
             raise SiteplumeError(f"{video}: say with --camera which camera of {self._path.name} recorded it ({names})")
-        if not (job := self.job(cameras[0] if cameras else None)).targets:
+        if not (job := self.job(cameras[0] if cameras else None)).rated:
             raise SiteplumeError(f"{self._path}: the camera {cameras[0].name!r} has no machines")
         return job
 

@@ -104,6 +104,6 @@ def test_pieces_that_follow_different_machines_are_not_joined():
         return Reading({0: log}, {}, [], set(), 5)
 
     left, right = Box(0, 0, 0.4, 1), Box(0.5, 0, 0.9, 1)
-    for boxed in (True, False):
-        assert pieces.join([reading(exit=left), reading(entry=right)], boxed) is None
-        assert list(pieces.join([reading(exit=left), reading(entry=left)], boxed).logs) == [0]
+    for view in (View((left,)), View()):
+        assert pieces.join([reading(exit=left), reading(entry=right)], view) is None
+        assert list(pieces.join([reading(exit=left), reading(entry=left)], view).logs) == [0]

@@ -15,9 +15,10 @@ from siteplume.files.sources import open_source
 from siteplume.files.table_options import counted
 from siteplume.files.tables import csv_text, key, receipt
 from siteplume.files.vocabulary import ANY_WORK, activity_for
+from siteplume.site.kinds import Kind, kind_named
 from siteplume.timeline import Activity, Timeline
 
-__all__ = ["LabelOptions", "Labels", "read_labels", "write_labels"]
+__all__ = ["LabelOptions", "Labels", "machines_in", "read_labels", "write_labels"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Labels:
     predicted: bool  # written by a model, not by a person
     name: str
     clock_s: float | None = None  # the time of day at second 0, where the file gives times of day
+    kind: Kind | None = None  # as the file says, or else its track's name
 
     def warnings_as_truth(self) -> list[str]:
         caution = (
@@ -86,7 +88,17 @@ def read_labels(
     timeline = tile(file, spans)
     options.tables.receipts.append(_receipt(file, track, timeline))
     warnings = [f"{path.name}: {text}" for text in (*(file.table.warnings if file.table else ()), *file.warnings)]
-    return Labels(timeline, warnings, file.predicted, path.name, file.clock_s)
+    return Labels(
+        timeline, warnings, file.predicted, path.name, file.clock_s, file.kinds.get(track) or kind_named(track)
+    )
+
+
+def machines_in(path: Path, options: LabelOptions) -> dict[str, Kind]:
+    """The labelled tracks whose kind is known, by name."""
+    file = LabelFile(open_source(path, options.tables), options.fps)
+    formats.fill(file)
+    kinds = {name: file.kinds.get(name) or kind_named(name) for name, spans in file.tracks.items() if spans}
+    return {name: kind for name, kind in kinds.items() if kind}
 
 
 def write_labels(path: Path, timeline: Timeline) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from siteplume.datasets.labels.spans import LabelFile, Span
 from siteplume.errors import NEWER
+from siteplume.site.kinds import Kind
 
 
 def read(file: LabelFile, document: dict[str, Any]) -> None:
@@ -14,6 +15,8 @@ def read(file: LabelFile, document: dict[str, Any]) -> None:
     unconfirmed_s = 0.0
     for machine in document["machines"]:
         spans = file.tracks.setdefault(str(machine["name"]), [])
+        if machine.get("kind") in tuple(Kind):
+            file.kinds[str(machine["name"])] = Kind(machine["kind"])
         for index, s in enumerate(machine["segments"], 1):
             if s.get("confirmed", True):
                 sure = None if s.get("confidence") is None else float(s["confidence"])

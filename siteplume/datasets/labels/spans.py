@@ -9,6 +9,7 @@ from siteplume.errors import SiteplumeError
 from siteplume.files.sources import Source
 from siteplume.files.table_options import TableOptions
 from siteplume.files.tables import Table
+from siteplume.site.kinds import Kind
 
 
 class Span(NamedTuple):
@@ -35,6 +36,7 @@ class LabelFile:
     fps: float | None
     tracks: dict[str, list[Span]] = field(default_factory=dict)
     videos: dict[str, str] = field(default_factory=dict)  # the video that a track labels, where the file says
+    kinds: dict[str, Kind] = field(default_factory=dict)  # and its machine's kind
     table: Table | None = None
     track_headings: list[str] = field(default_factory=list)  # the columns of the table that name its tracks
     units: str = "in seconds"

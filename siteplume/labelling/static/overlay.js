@@ -2,6 +2,15 @@
 
 import { drag, prepare } from "./canvas.js";
 
+const LOST_S = 11; // a trail has a box at least every ten seconds
+
+// Where the model saw a machine at this time.
+function followed(trail, time) {
+  const next = trail.findIndex(([at]) => at >= time - 0.3);
+  if (next < 0 || trail[next][0] - (trail[next - 1]?.[0] ?? time + 0.3 - LOST_S) > LOST_S) return null;
+  return trail[next][1];
+}
+
 export class Overlay {
   #drawn = null; // what to do with the next rectangle
   #sketch = null;
@@ -37,11 +46,12 @@ export class Overlay {
     pen.fillStyle = "#000a";
     for (const mask of masks) pen.fillRect(...place(mask));
     pen.lineWidth = 2;
-    machines.forEach(({ name, box }, index) => {
+    machines.forEach(({ name, box: first, trail }, index) => {
+      const box = trail.length ? followed(trail, this.video.currentTime) : first;
       if (!box) return;
       const [x, y] = place(box);
       pen.strokeStyle = pen.fillStyle = index === chosen ? "#ffe14d" : "white";
-      pen.setLineDash(this.video.currentTime < 0.5 ? [] : [4, 8]); // a box belongs to the first frame
+      pen.setLineDash(trail.length || this.video.currentTime < 0.5 ? [] : [4, 8]); // a drawn box belongs to the first frame
       pen.strokeRect(...place(box));
       pen.fillRect(x, y, pen.measureText(name).width + 10, 18);
       pen.fillStyle = "black";

@@ -21,7 +21,7 @@ if (state.error) {
   report("failed", state.error);
   throw new Error(state.error);
 }
-const { fps, activities, colours } = state;
+const { fps, activities, kinds, colours } = state;
 const duration = state.annotation.duration_s;
 
 let annotation = state.annotation; // as shown
@@ -32,6 +32,7 @@ const [past, future] = [[], []];
 
 const saver = new Saver(state, report);
 const segments = () => annotation.machines[chosen].segments;
+const offered = () => kinds[annotation.machines[chosen].kind];
 const snap = (time) => Math.min(Math.max(Math.floor(time * fps + 0.01) / fps, 0), duration);
 const now = () => Math.min(snap(video.currentTime), snap(duration - 0.5 / fps));
 const indexNow = () => edit.indexAt(segments(), now() + 0.5 / fps);
@@ -88,6 +89,7 @@ function labelCurrent(activity) {
 }
 
 function choose(activity) {
+  if (activity !== edit.UNLABELLED && !offered().includes(activity)) return;
   stopPainting();
   if (video.paused) labelCurrent(activity);
   else painting = { activity, start: now(), saved: now(), base: segments() };
@@ -157,7 +159,7 @@ const editing = {
   mask: () => askFor("Drag over an area to ignore.", (box) => (annotation = { ...annotation, masks: [...annotation.masks, box] })),
   box() {
     seek(0);
-    askFor("Drag around the whole machine in this first frame.", (box) => changeMachine({ box }));
+    askFor("Drag around the whole machine in this first frame.", (box) => changeMachine({ box, trail: [] }));
   },
   confirm() {
     const next = segments()[indexNow() + 1];
@@ -167,9 +169,14 @@ const editing = {
   add() {
     const name = prompt("Name of the new machine", `machine ${annotation.machines.length + 1}`)?.trim().slice(0, 100);
     if (!name || annotation.machines.some((m) => m.name.toLowerCase() === name.toLowerCase())) return;
-    annotation = { ...annotation, machines: [...annotation.machines, { name, box: null, segments: [edit.blank(0, duration)] }] };
+    annotation = { ...annotation, machines: [...annotation.machines, { name, box: null, kind: "excavator", segments: [edit.blank(0, duration)], trail: [] }] };
     chosen = annotation.machines.length - 1;
     editing.box();
+  },
+  drop() {
+    if (annotation.machines.length < 2) return;
+    annotation = { ...annotation, machines: annotation.machines.toSpliced(chosen, 1) };
+    chosen = 0;
   },
   async predict() {
     $("hint").textContent = "Predicting…";
@@ -200,7 +207,7 @@ function act(name, event) {
 function draw() {
   const { activity, confirmed } = current();
   const confirmedS = segments().reduce((sum, s) => sum + (s.confirmed ? s.end_s - s.start_s : 0), 0);
-  const { box } = annotation.machines[chosen];
+  const { box, kind } = annotation.machines[chosen];
   const standing = activity === edit.UNLABELLED ? "unlabelled" : `${activity}, ${confirmed ? "confirmed" : "not confirmed"}`;
   const texts = {
     clock: `${clock(now(), 2)} · frame ${Math.round(now() * fps)}`,
@@ -215,6 +222,8 @@ function draw() {
     $("machine").replaceChildren(...annotation.machines.map((machine) => new Option(machine.name)));
   }
   $("machine").selectedIndex = chosen;
+  $("kind").value = kind;
+  [...$("activities").children].forEach((button, index) => (button.hidden = !offered().includes(activities[index])));
   timeline.draw(segments(), now());
   overlay.draw(annotation, chosen);
 }
@@ -254,7 +263,18 @@ $("machine").onchange = (event) => {
   stopPainting();
   chosen = index;
   event.target.blur();
+  if (current().activity === edit.UNLABELLED) goTo(segments().find((s) => s.activity !== edit.UNLABELLED));
   draw();
+};
+$("kind").append(...Object.keys(kinds).map((kind) => new Option(kind)));
+$("kind").onchange = ({ target }) => {
+  const kind = target.value;
+  stopPainting();
+  // What this kind cannot do is no longer a label.
+  const foreign = segments().filter((s) => activities.includes(s.activity) && !kinds[kind].includes(s.activity));
+  changeMachine({ kind, segments: foreign.reduce((all, s) => edit.label(all, s.start_s, s.end_s, edit.UNLABELLED), segments()) });
+  target.blur();
+  commit();
 };
 $("rescue").onclick = () => {
   const href = URL.createObjectURL(new Blob([JSON.stringify(annotation, null, 1)]));

@@ -7,6 +7,7 @@ import { draw, freeName, looks, remove, set, state } from "./state.js";
 import { changeViews, seenBy, viewsOf } from "./views.js";
 
 const STEMS = { excavator: "EX-", loader: "LD-", truck: "TR-" };
+const STANDS_FOR = { false: "One machine", true: "A fleet: all of its kind that come and go" };
 const middleIn = ([x0, y0, x1, y1], box) =>
   [(x0 + x1) / 2, (y0 + y1) / 2].every((middle, i) => box[i] <= middle && middle <= box[i + 2]);
 
@@ -18,10 +19,26 @@ export function addFound(camera, { kind, box }) {
   set(machine, "type", state.choices.usualTypes[kind]);
 }
 
+const hasTrucks = (camera) => seenBy(camera).some(({ fleet, type }) => fleet && (!type || /truck|dumper/.test(type)));
+
 // Those that were found, and are in no machine's box.
 function unclaimed(camera) {
   const boxes = camera ? seenBy(camera).map((machine) => viewsOf(machine).get(camera.name)) : [];
-  return (looks.get(camera)?.found ?? []).filter((found) => !boxes.some((box) => box && middleIn(found.box, box)));
+  const isClaimed = (found) => (found.kind === "truck" && hasTrucks(camera)) || boxes.some((box) => box && middleIn(found.box, box));
+  return (looks.get(camera)?.found ?? []).filter((found) => !isClaimed(found));
+}
+
+function setFleet(machine, isFleet) {
+  set(machine, "fleet", isFleet || undefined);
+  if (isFleet) set(machine, "box", undefined);
+  draw();
+}
+
+function addFleet(camera) {
+  addFound(camera, { kind: "truck" });
+  const fleet = state.site.machines.at(-1);
+  set(fleet, "name", state.site.machines.some(({ name }) => name === "Trucks") ? freeName(state.site.machines, "Trucks-") : "Trucks");
+  setFleet(fleet, true);
 }
 
 function card(machine, camera) {
@@ -39,8 +56,11 @@ function card(machine, camera) {
     "div",
     { className: "machine" },
     row(text("Name", machine, "name", { required: true }), number("Bucket, m³", machine, "bucket_m3"), button("Remove", drop)),
+    row(select("Stands for", STANDS_FOR, String(Boolean(machine.fleet)), (value) => setFleet(machine, value === "true"))),
+    machine.fleet && hint("Each is counted while it is in the picture, at these rates. With no power given, typical rates are assumed."),
     ratesOf(machine),
     camera &&
+      !machine.fleet &&
       row(
         corners("Box", viewsOf(machine).get(camera.name), setBox),
         button("Draw box", drawBox, { disabled: !looks.get(camera)?.picture }),
@@ -51,7 +71,7 @@ function card(machine, camera) {
 export function drawMachines() {
   const { camera, site } = state;
   const own = seenBy(camera);
-  const others = site.machines.filter((machine) => !own.includes(machine));
+  const others = site.machines.filter((machine) => !own.includes(machine) && !machine.fleet);
   const add = (found) => () => (addFound(camera, found), draw());
   const share = (index) => (changeViews(others[index], (views) => views.set(camera.name, undefined)), draw());
   fill(
@@ -63,6 +83,7 @@ export function drawMachines() {
     row(
       ...unclaimed(camera).map((found) => button(`+ Add the ${found.kind === "other" ? "machine" : found.kind} found`, add(found))),
       button("+ Add a machine", add({ kind: "excavator" })),
+      !hasTrucks(camera) && button("+ Add a fleet of trucks", () => addFleet(camera)),
       others.length > 0 && select("This camera also sees", { ...others.map(({ name }) => name) }, "", share),
     ),
   );

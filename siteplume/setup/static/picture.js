@@ -3,18 +3,30 @@
 import { byId, make } from "./controls.js";
 import { looks, state } from "./state.js";
 
-export const layers = []; // functions that each give shapes: { box, label, kind }
+export const layers = []; // functions that each give shapes: { box, label, kind } or { corners }
 const stage = byId("stage");
 const image = stage.querySelector("img");
 let asking = null; // { resolve, from, to }
 
 const boxOf = ({ from, to }) => [Math.min, Math.max].flatMap((pick) => [0, 1].map((i) => pick(from[i], to[i])));
 
+function polygon(corners) {
+  const [picture, edge, start] = ["svg", "polygon", "line"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  picture.setAttribute("viewBox", "0 0 1 1");
+  picture.setAttribute("preserveAspectRatio", "none");
+  edge.setAttribute("points", corners.join(" "));
+  ["x1", "y1", "x2", "y2"].forEach((name, i) => start.setAttribute(name, corners[0][i % 2]));
+  picture.append(edge, start);
+  return picture;
+}
+
 export function drawShapes() {
   const shapes = state.camera ? layers.flatMap((layer) => layer(state.camera)) : [];
   if (asking?.from) shapes.push({ box: boxOf(asking), kind: "drawn" });
   byId("shapes").replaceChildren(
-    ...shapes.map(({ box: [x0, y0, x1, y1], label, kind }) => {
+    ...shapes.map(({ box, corners, label, kind }) => {
+      if (corners) return polygon(corners);
+      const [x0, y0, x1, y1] = box;
       const shape = make("div", { className: kind }, label && make("span", {}, label));
       shape.style.inset = [y0, 1 - x1, 1 - y1, x0].map((share) => `${100 * share}%`).join(" ");
       return shape;

@@ -1,0 +1,64 @@
+"""Everything that one reading followed, sorted into the named machines and the lanes of the others."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from siteplume.analysis import stays
+from siteplume.analysis.loading import explain
+from siteplume.analysis.stays import Stay
+from siteplume.analysis.track_log import TrackLog
+from siteplume.numerics.spans import Span
+from siteplume.record.marks import EDGE_S, VISIT, Mark
+from siteplume.site.job import View
+from siteplume.site.kinds import Kind
+
+SHORTEST_S = 1.0  # of a stay
+
+
+class Lane(NamedTuple):
+    log: TrackLog
+    marks: Sequence[Mark] = ()
+
+
+class Sorted(NamedTuple):
+    named: list[Lane]  # one for each box, or the busiest of the kind asked for
+    others: list[Lane]
+    passing_s: Sequence[float] = ()  # when each truck came that only drove through
+
+
+def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> Sorted:
+    if not view.fleet:
+        if view.boxes:
+            return Sorted([Lane(logs.get(number, TrackLog())) for number in range(len(view.boxes))], [])
+        busiest, *others = map(Lane, sorted(logs.values(), key=TrackLog.prominence, reverse=True) or [TrackLog()])
+        return Sorted([busiest], others)
+    tracks = {number: Stay.of(number, log.kind, log.segments, log.trail) for number, log in logs.items()}
+    loose = [n for n in tracks if n >= len(view.boxes) and tracks[n].segments and tracks[n].trail]
+    loose.sort(key=lambda number: logs[number].prominence(), reverse=True)
+    named = list(range(len(view.boxes)))
+    if view.scouts and view.kind_of(0) is Kind.TRUCK:
+        named = [n for n in loose if tracks[n].kind is Kind.TRUCK][:1] or [-1]
+    loose_tracks = [tracks[number] for number in loose if number not in named]
+    visits = stays.from_pieces(piece for track in loose_tracks if track.kind is Kind.TRUCK for piece in track.pieces())
+    visits = [visit for visit in visits if visit.to_s - visit.from_s >= SHORTEST_S]
+    passing = [visit for visit in visits if not view.outline and _drives_through(visit, watched)]
+    kept = [track for track in loose_tracks if track.kind is not Kind.TRUCK] + [v for v in visits if v not in passing]
+    marks = explain([*(tracks[n] for n in named if n in tracks), *kept]) if Kind.TRUCK in view.fleet else {}
+
+    def lane_of(own: list[Stay]) -> Lane:
+        log = TrackLog.of_parts([(logs[number], a, b) for stay in own for number, a, b in stay.parts])
+        came = [(stay.from_s, stay.to_s, VISIT) for stay in own if stay.kind is Kind.TRUCK]
+        return Lane(log, [*came, *(mark for stay in own for mark in marks.get(stay, ()))])
+
+    others = [lane_of(own) for kind in Kind for own in stays.in_lanes([stay for stay in kept if stay.kind is kind])]
+    first = [Lane(logs[n], marks.get(tracks[n], ())) if n in logs else Lane(TrackLog()) for n in named]
+    if view.scouts and not named:
+        index = next((index for index, lane in enumerate(others) if lane.log.kind is view.kind_of(0)), None)
+        first = [Lane(TrackLog()) if index is None else others.pop(index)]
+    return Sorted(first, others, [visit.from_s for visit in passing])
+
+
+def _drives_through(visit: Stay, watched: Sequence[Span]) -> bool:
+    """One that was in view when the reading began or ended may have stopped just before, or just after."""
+    is_whole = not watched or (visit.from_s > watched[0][0] + EDGE_S and visit.to_s < watched[-1][1] - 1)
+    return is_whole and not visit.has_stopped
