@@ -42,10 +42,6 @@ telematics = "telematics"
 name = "Tippers"
 camera = "north"
 fleet = true
-fuel_l_h = { working = 11, idling = 2.5 }
-type = "off_highway_truck"
-hp = 400
-year = 2018
 
 [[machines]]
 name = "EX-2"

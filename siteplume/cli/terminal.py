@@ -104,7 +104,7 @@ def reported(result: Result) -> None:
         say(f"Idling by cause: {', '.join(f'{name.lower()} {style.span(burn.seconds)}' for name, burn in causes)}")
     for traffic in by_visits(result):
         visits = counted(traffic.visits, "visit")
-        say(f"{traffic.fleet}: {visits}, {traffic.loads} loaded. A truck's time out of sight is not counted.")
+        say(f"{traffic.fleet}: {visits}, {traffic.loads:,} loaded. A truck's time out of sight is not counted.")
     if low := low_rates(result.machines, Units.of(Presentation())):
         say(f"!! {' '.join(low.headline)}")
         notes(low.details)
