@@ -45,17 +45,17 @@ class Haulage:
             self.no_truck_s += there_s + 2 - len(work)
             work += ["idling"] * (there_s + 2 - len(work)) + [a for a, s in CYCLE * buckets for _ in range(s)]
             legs = [(8, QUEUE), (queued_s, QUEUE), (6, BAY), (len(work) - there_s, BAY), (10, GONE)]
-            self._drive(comes_s, legs, 0.62)
+            self.drive(comes_s, legs, 0.62)
             self.calls.append(Call(comes_s, len(work) + 10, buckets, queued_s))
             free_s, moved_up_s = len(work) + 4, there_s
         self.duration_s = len(work) + 25
         for index in range(passing):
-            self._drive(20 + 40 * index, [(9, GONE)], 0.05)
+            self.drive(20 + 40 * index, [(9, GONE)], 0.05)
         for t, activity in enumerate(work + ["hauling"] * 25):
             box = Box({"digging": 0.1}.get(activity, 0.25), 0.3, {"dumping": 0.56}.get(activity, 0.42), 0.72)
             self._show(t, 0, box, Kind.EXCAVATOR, activity)
 
-    def _drive(self, t, legs, top):
+    def drive(self, t, legs, top):
         x, number, hidden_s = OUT, next(self._numbers), self._rng.randint(1, 3) * self._faults
         for length_s, to_x in legs:
             step = (to_x - x) / max(length_s, 1)

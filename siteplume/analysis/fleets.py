@@ -1,6 +1,7 @@
 """Everything that one reading followed, sorted into the named machines and the lanes of the others."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from siteplume.analysis import stays
@@ -38,12 +39,13 @@ def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> 
     named = list(range(len(view.boxes)))
     if view.scouts and view.kind_of(0) is Kind.TRUCK:
         named = [n for n in loose if tracks[n].kind is Kind.TRUCK][:1] or [-1]
-    loose_tracks = [tracks[number] for number in loose if number not in named]
-    visits = stays.from_pieces(piece for track in loose_tracks if track.kind is Kind.TRUCK for piece in track.pieces())
+    known = [tracks[number] for number in named if number in tracks]
+    rest = stays.without_doubles((tracks[number] for number in loose if number not in named), known)
+    visits = stays.from_pieces(piece for track in rest if track.kind is Kind.TRUCK for piece in track.pieces())
     visits = [visit for visit in visits if visit.to_s - visit.from_s >= SHORTEST_S]
-    passing = [visit for visit in visits if not view.outline and _drives_through(visit, watched)]
-    kept = [track for track in loose_tracks if track.kind is not Kind.TRUCK] + [v for v in visits if v not in passing]
-    marks = explain([*(tracks[n] for n in named if n in tracks), *kept]) if Kind.TRUCK in view.fleet else {}
+    visits, passing = (visits, []) if view.outline else _off_the_road(visits, watched)
+    kept = [track for track in rest if track.kind is not Kind.TRUCK] + visits
+    marks = explain([*known, *kept]) if Kind.TRUCK in view.fleet else {}
 
     def lane_of(own: list[Stay]) -> Lane:
         log = TrackLog.of_parts([(logs[number], a, b) for stay in own for number, a, b in stay.parts])
@@ -58,7 +60,14 @@ def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> 
     return Sorted(first, others, [visit.from_s for visit in passing])
 
 
-def _drives_through(visit: Stay, watched: Sequence[Span]) -> bool:
-    """One that was in view when the reading began or ended may have stopped just before, or just after."""
-    is_whole = not watched or (visit.from_s > watched[0][0] + EDGE_S and visit.to_s < watched[-1][1] - 1)
-    return is_whole and not visit.has_stopped
+def _off_the_road(trucks: list[Stay], watched: Sequence[Span]) -> tuple[list[Stay], list[Stay]]:
+    """The site's visits, and the trucks that only drove through."""
+    visits, moving = [t for t in trucks if t.has_stopped], [t for t in trucks if not t.has_stopped]
+    for visit in visits:
+        if approach := visit.take_approach(moving):
+            moving.remove(approach)
+    # One that was in view when the reading began or ended may have stopped unseen, unless it is on the others' road.
+    cut = [t for t in moving if watched and (t.from_s <= watched[0][0] + EDGE_S or t.to_s >= watched[-1][1] - 1)]
+    through = [truck for truck in moving if truck not in cut]
+    visits += [truck for truck in cut if not truck.is_on_road(through)]
+    return sorted(visits, key=attrgetter("from_s")), [truck for truck in moving if truck not in visits]

@@ -15,11 +15,13 @@ from siteplume.numerics import trails
 from siteplume.numerics.boxes import Box
 from siteplume.numerics.spans import Span, shared, total_s, united
 from siteplume.site.kinds import Kind
-from siteplume.timeline import Activity, Segment, between, joined
+from siteplume.timeline import Activity, Segment, between, joined, without
 
 HIDDEN_S, HIDDEN_STANDING_S = 10.0, 60.0  # the longest break in one stay: on the move, and standing in one place
 BLINK_S = 2.0  # a break that is too short for one machine to leave and another to come
 SAME_PLACE, DOUBLE = 0.5, 0.7  # overlaps: of boxes before and after a break, and of two tracks on one machine
+NEAR = 0.3  # and of boxes on the same piece of road
+TURNING_S = 30.0  # out of the picture
 SHORTEST_STOP_S = 2.0
 APART_S = 2.0  # between two stays in a lane, so that the record can tell them apart
 EDGE = 0.02  # of the picture
@@ -98,9 +100,7 @@ class Stay:
         if later.kind is not self.kind or gap_s > HIDDEN_STANDING_S:
             return None
         if gap_s < -1e-3:
-            both = trails.during(later.trail, later.from_s, min(self.to_s, later.to_s))
-            overlap = median(box.overlap(trails.box_at(self.trail, time_s)) for time_s, box in both)
-            return 0.0 if overlap > (SAME_PLACE if gap_s > -BLINK_S else DOUBLE) else None
+            return 0.0 if later.doubles(self, (later.from_s, min(self.to_s, later.to_s))) else None
         is_renumbered = self.parts[-1][0] != later.parts[0][0]
         was_standing = self.segments[-1].activity == Activity.IDLING
         if was_standing and later.segments[0].activity == Activity.IDLING and last.overlap(first) > SAME_PLACE:
@@ -118,6 +118,25 @@ class Stay:
         off = min(abs(last.centre + step - first.centre) for step in steps) / max(last.size, first.size, 1e-6)
         return off + is_renumbered / 2 if off < 0.75 else None
 
+    def doubles(self, other: "Stay", span: Span) -> bool:
+        """Whether both tracks were on one machine. Less is asked where one only hands over to the other."""
+        overlap = median(box.overlap(trails.box_at(other.trail, t)) for t, box in trails.during(self.trail, *span))
+        return self.kind is other.kind and overlap > (SAME_PLACE if total_s([span]) < BLINK_S else DOUBLE)
+
+    def take_approach(self, passing: Iterable["Stay"]) -> "Stay | None":
+        """A truck may drive past its place and out of the picture, and then back in. Returns which one it was."""
+        for earlier in passing:
+            if 0 <= self.from_s - earlier.to_s <= TURNING_S and earlier.trail[-1][1].overlap(self.trail[0][1]) > NEAR:
+                earlier.take(self)
+                self.segments, self.trail, self.parts = earlier.segments, earlier.trail, earlier.parts
+                return earlier
+        return None
+
+    def is_on_road(self, passing: Iterable["Stay"]) -> bool:
+        """Whether it went where these trucks went."""
+        road = [box for other in passing for _, box in other.trail]
+        return median(any(box.overlap(other) > NEAR for other in road) for _, box in self.trail) >= 0.5
+
     def _pace(self, from_s: float, to_s: float) -> complex:
         own = trails.during(self.trail, from_s, to_s)
         return (own[-1][1].centre - own[0][1].centre) / max(own[-1][0] - own[0][0], 0.2)
@@ -132,6 +151,16 @@ def continued(stays: Mapping[Key, Stay], later: Stay) -> Key | None:
     """Which of these, if any, goes on as `later`."""
     misfits = {key: misfit for key, stay in stays.items() if (misfit := stay.misfit(later)) is not None}
     return min(misfits, key=misfits.__getitem__, default=None)
+
+
+def without_doubles(tracks: Iterable[Stay], named: Sequence[Stay]) -> list[Stay]:
+    """Each less the time in which it was on a named machine, or on that of an earlier track."""
+    kept: list[Stay] = []
+    for track in tracks:
+        rivals = (other for other in (*named, *kept) if other.trail)
+        doubled = [span for other in rivals for span in shared(track.seen, other.seen) if track.doubles(other, span)]
+        kept.append(Stay.of(track.parts[0][0], track.kind, without(track.segments, doubled), track.trail))
+    return [track for track in kept if track.segments]
 
 
 def from_pieces(pieces: Iterable[Stay]) -> list[Stay]:

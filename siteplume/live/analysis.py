@@ -87,11 +87,12 @@ class Analysis:
         updates = [update._replace(marks=marks.get(index)) for index, update in enumerate(named)]
         for member, (decided, number) in traffic.members().items():
             update = MachineUpdate([], [], None, [])
-            if number is not None and number in self._states:
-                update = self._in_view(number, member[0], comes_and_goes=True)._replace(pictures=kept.get(number, ()))
+            if number in self._states:
+                update = self._in_view(number, member[0], comes_and_goes=True)
             if member == (Kind.TRUCK, 1) and traffic.passed_s:
                 update.cautions.append(quality.drove_through(len(traffic.passed_s), " lately"))
-            updates.append(update._replace(decided=decided, marks=marks.get(member), member=member))
+            pictures = kept.get(number, ())
+            updates.append(update._replace(decided=decided, pictures=pictures, marks=marks.get(member), member=member))
         return updates
 
     @property

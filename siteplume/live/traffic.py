@@ -20,6 +20,7 @@ from siteplume.vision.track import TrackState
 PERIOD_S = 900.0
 MARK_EVERY_S = 5.0
 PROOF_S = 2.0  # of a track that goes on, before it is joined to a stay or begins one
+NO_TRACK = -1
 
 Member = tuple[Kind, int]  # of a fleet, by its number
 
@@ -58,8 +59,11 @@ class Traffic:
             if is_ripe and state.counted and state.kind in self._view.fleet:
                 piece.kind = state.kind
                 self._place(number, self._unproven.pop(number))
-        for stay, member in self._stays.items():
-            if not member and stay.kind in self._counted and self._is_on_site(stay):
+        moving = [stay for stay, member in self._stays.items() if not member and not self._is_on_site(stay)]
+        for stay, member in list(self._stays.items()):
+            if not member and stay.kind in self._counted and stay not in moving:
+                if stay.kind is Kind.TRUCK and (approach := stay.take_approach(o for o in moving if o in self._stays)):
+                    del self._stays[approach]
                 self._stays[stay] = stay.kind, self._free_lane(stay)
         self._forget(now_s)
 
@@ -112,7 +116,7 @@ class Traffic:
             else:
                 trail[:] = trails.during(trail, now_s - 2 * stays.HIDDEN_STANDING_S, math.inf)
         for stay, member in list(self._stays.items()):
-            is_passing = not member and stay.to_s < now_s - 2 * stays.HIDDEN_S and not self._is_on_site(stay)
+            is_passing = not member and stay.to_s < now_s - 3 * stays.TURNING_S and not self._is_on_site(stay)
             self.passed_s += [now_s] * (is_passing and Kind.TRUCK in self._counted)
             if is_passing or stay.to_s <= horizon_s:
                 del self._stays[stay]
@@ -127,14 +131,17 @@ class Traffic:
     def _revised_from_s(self, now_s: float) -> float:
         return (now_s // PERIOD_S - 1) * PERIOD_S
 
-    def members(self) -> dict[Member, tuple[list[Segment], int | None]]:
+    def members(self) -> dict[Member, tuple[list[Segment], int]]:
         """What is newly decided of each, and its track. The first is always there, to say when it was looked for."""
-        found: dict[Member, tuple[list[Segment], int | None]] = {(kind, 1): ([], None) for kind in self._counted}
+        found: dict[Member, tuple[list[Segment], int]] = {(kind, 1): ([], NO_TRACK) for kind in self._counted}
         tracks = {stay: number for number, stay in self._followed.items() if stay.parts[-1][0] == number}
         for stay, member in sorted(self._stays.items(), key=lambda each: each[0].from_s):
             if member:
-                earlier, _ = found.get(member, ([], None))
-                found[member] = earlier + between(stay.segments, self._told_s.get(stay, 0), math.inf), tracks.get(stay)
+                earlier, _ = found.get(member, ([], NO_TRACK))
+                found[member] = (
+                    earlier + between(stay.segments, self._told_s.get(stay, 0), math.inf),
+                    tracks.get(stay, NO_TRACK),
+                )
                 self._told_s[stay] = stay.to_s
         return found
 

@@ -28,6 +28,12 @@ class Visit(NamedTuple):
     bucket_times_s: list[float]
     is_whole: bool  # it was seen to come and to go
 
+    def later(self, by_s: float) -> "Visit":
+        arrival_s, departure_s, *own_s = (
+            round(s + by_s, 3) for s in (self.arrival_s, self.departure_s, *self.bucket_times_s)
+        )
+        return self._replace(arrival_s=arrival_s, departure_s=departure_s, bucket_times_s=own_s)
+
 
 def marked(spans: Iterable[Span], what: str) -> list[Mark]:
     return [(from_s, to_s, what) for from_s, to_s in spans]

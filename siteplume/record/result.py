@@ -255,6 +255,7 @@ class Result:
     _parking: Parking = field(default_factory=Parking, repr=False)
     _days: Sequence[DayRow] = field(default=(), repr=False)
     _presentation: Presentation = field(default_factory=Presentation, repr=False)
+    _visits: Sequence[Visit] = field(default=(), repr=False)  # where they do not follow from its machines
 
     @property
     def totals(self) -> Amounts:
@@ -265,7 +266,7 @@ class Result:
     def visits(self) -> list[Visit]:
         """Of its fleets' trucks, in order of arrival."""
         each = (visits_in(m.name, m._evidence.marks, m._explained) for m in self.machines if m.fleet)
-        return sorted(chain.from_iterable(each), key=attrgetter("arrival_s"))
+        return sorted(self._visits or chain.from_iterable(each), key=attrgetter("arrival_s"))
 
     @property
     def _own_warnings(self) -> list[str]:

@@ -15,7 +15,7 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files.clock import clock_hours, day_bounds, days, local, parse_time, span
 from siteplume.files.table_options import counted
 from siteplume.record import exhibits
-from siteplume.record.marks import SAME_S, VISIT, Mark, clipped
+from siteplume.record.marks import Mark, Visit, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.record.recording import FOLLOWS_S, Recording, Tracklet, ms
@@ -208,15 +208,14 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
     """For results with no clock time, which no record can hold. Each keeps its own parked time and cycles."""
     parts, segments, at_s = defaultdict(list), defaultdict[str, list[Segment]](list), 0.0
     results, placed, marks = [result for _, result in untimed], [], defaultdict[str, list[Mark]](list)
+    visits: list[Visit] = []
     for recording, result in untimed:
         placed.append(recording.model_copy(update={"start_s": at_s}))
         for machine in result.machines:
             parts[machine.name].append(machine)
             segments[machine.name] += between(machine.timeline, 0, result.duration_s, -at_s)
-            # A visit ends with its video, since nothing says that the next one follows on.
-            for a, b, what in machine._evidence.marks:
-                end_s = result.duration_s - 1.01 * SAME_S * (what == VISIT)
-                marks[machine.name] += clipped([(a, b, what)], 0, end_s, -at_s)
+            marks[machine.name] += clipped(machine._evidence.marks, 0, result.duration_s, -at_s)
+        visits += [visit.later(at_s) for visit in result.visits]  # which end with their videos
         at_s += result.duration_s
     machines = []
     for key, own in parts.items():
@@ -230,7 +229,9 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
     rows = [DayRow(machine, "", None, ((result.source, ""),)) for result in results for machine in result.machines]
     quoted = _quoted((result.source, result._own_warnings) for result in results)
     warnings = [*record.warnings, *laid, *(text for machine in machines for text in machine._rate_warnings), *quoted]
-    return Result(record.name, at_s, machines, warnings, model, _days=rows, _presentation=record.presentation)
+    return Result(
+        record.name, at_s, machines, warnings, model, _days=rows, _presentation=record.presentation, _visits=visits
+    )
 
 
 def _stem(tracklet: Tracklet) -> str:

@@ -1,7 +1,7 @@
 """Why machines waited, and how the trucks' visits went."""
 
 from collections.abc import Sequence
-from statistics import median
+from statistics import fmean
 from typing import NamedTuple
 
 from siteplume.record.marks import BEING_LOADED, CAUSES, NO_TRUCK, QUEUEING, UNKNOWN, Visit
@@ -27,7 +27,7 @@ def by_cause(machines: Sequence[MachineResult]) -> list[Cause]:
 
 
 class Traffic(NamedTuple):
-    """Of one fleet. The medians are of visits that were seen whole."""
+    """Of one fleet. The means are of visits that were seen whole."""
 
     fleet: str
     visits: int
@@ -55,5 +55,5 @@ def _traffic(fleet: str, visits: list[Visit]) -> Traffic:
         [visit.loading_s for visit in loaded],
         [visit.buckets for visit in loaded],
     ]
-    medians = (median(values) if values else None for values in series)
-    return Traffic(fleet, len(visits), sum(visit.buckets > 0 for visit in visits), *medians)
+    means = (fmean(values) if values else None for values in series)
+    return Traffic(fleet, len(visits), sum(visit.buckets > 0 for visit in visits), *means)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from archives import MONDAY_S
-from haulage import Haulage
+from haulage import GONE, Haulage
 from openpyxl import load_workbook
 
 from siteplume import SiteplumeError
@@ -157,12 +157,24 @@ def test_with_an_outline_a_truck_that_drives_through_counts():
     assert [stands_within(box, parse_outline(corners)) for box in boxes] == [True, False]
 
 
-def test_two_tracks_on_one_truck_count_once():
+def test_road_traffic_is_told_from_a_truck_that_turns_out_of_sight():
+    site = Haulage(5, trucks=1, faults=False, passing=2)
+    arrival_s = site.calls[0].arrival_s
+    site.drive(site.duration_s - 5, [(9, GONE)], 0.05)
+    for t in range(arrival_s - 20, arrival_s - 12):
+        site.seen[t][97] = site.seen[2 * arrival_s - 13 - t][1]
+    result = counted(site, job_of(all_machines=True))
+    assert [visit.arrival_s for visit in result.visits] == [arrival_s - 20]
+    assert any(text.startswith("3 trucks drove through") for text in result.warnings)
+
+
+def test_two_tracks_on_one_machine_count_once():
     site = Haulage(5, faults=False)
     true_s = site.truck_s()
     for t in range(site.calls[0].arrival_s + 20, site.calls[0].departure_s - 15):
-        site.seen[t][99] = site.seen[t][1]
+        site.seen[t] |= {98: site.seen[t][0], 99: site.seen[t][1]}
     _, *trucks = counted(site, job_of(all_machines=True)).machines
+    assert {truck.kind for truck in trucks} == {"truck"}
     assert sum(running_s(truck.seconds) for truck in trucks) == true_s
 
 

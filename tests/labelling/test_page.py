@@ -175,3 +175,12 @@ def test_a_file_that_is_not_ours_is_left_alone(clip, saved):
     run = siteplume("label", clip, "--no-browser")
     assert (run.returncode, saved.read_text()) == (1, '{"mine": true}')
     assert "site.labels.json" in run.stderr
+
+
+def test_a_machine_is_offered_only_the_activities_of_its_kind(page, url, saved):
+    visit(page, url)
+    page.get_by_label("Kind").select_option("truck")
+    expect(page.locator("#activities button:visible")).to_have_text(["3 dumping", "4 hauling", "5 idling"])
+    press(page, "1 4")
+    assert confirmed(page, saved) == [(0, 4, "hauling")]
+    assert read_annotation(saved).machines[0].kind == "truck"

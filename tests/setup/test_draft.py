@@ -128,7 +128,10 @@ def test_a_typed_password_goes_to_the_environment_and_not_into_the_file(tmp_path
     ("change", "words"),
     [
         (lambda site: site["cameras"][1].update(url="admin:hunter4@cam/live"), "camera 'south': needs a url"),
-        (lambda site: site["machines"][1].update(type="excavator", year=2015), "machine 'EX-2': give the engine's power"),
+        (
+            lambda site: site["machines"][1].update(type="excavator", year=2015),
+            "machine 'EX-2': give the engine's power",
+        ),
         (lambda site: site["machines"][1].update(camera="north"), "needs a box"),
         (lambda site: site["cameras"][1].update(password="hunter4"), "unknown key"),
     ],

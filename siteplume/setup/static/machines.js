@@ -35,7 +35,7 @@ function setFleet(machine, isFleet) {
 }
 
 function addFleet(camera) {
-  addFound(camera, { kind: "truck" });
+  addFound(camera, {});
   const fleet = state.site.machines.at(-1);
   set(fleet, "name", state.site.machines.some(({ name }) => name === "Trucks") ? freeName(state.site.machines, "Trucks-") : "Trucks");
   setFleet(fleet, true);
@@ -57,7 +57,7 @@ function card(machine, camera) {
     { className: "machine" },
     row(text("Name", machine, "name", { required: true }), number("Bucket, m³", machine, "bucket_m3"), button("Remove", drop)),
     row(select("Stands for", STANDS_FOR, String(Boolean(machine.fleet)), (value) => setFleet(machine, value === "true"))),
-    machine.fleet && hint("Each is counted while it is in the picture, at these rates. With no power given, typical rates are assumed."),
+    machine.fleet && hint("Each is counted while it is in the picture, at these rates. With none given, it is a fleet of typical road tippers."),
     ratesOf(machine),
     camera &&
       !machine.fleet &&
