@@ -8,7 +8,7 @@ from datetime import datetime
 from siteplume.analysis.findings import Reading, conclude
 from siteplume.analysis.results import result_of
 from siteplume.analysis.track_log import WHOLE, Piece, TrackLog, forget_false_finds
-from siteplume.analysis.watching import note_watched, on_site, tracker_for
+from siteplume.analysis.watching import note_watched, on_site
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
 from siteplume.files.disk import readable
@@ -35,7 +35,7 @@ def read(
     """Decoding, watching and recognising each have a thread, unless the video is to have none."""
     stream = video if isinstance(video, Playlist) else Playlist([Clip(video.path)], video.fps, video.threads)
     rate_hz, starts_s = model.recipe.rate_hz, [clip.from_s for clip in stream.clips]
-    tracker, seen = tracker_for(view, model), list[Span]()
+    tracker, seen = model.observer.tracker(view), list[Span]()
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logs: dict[int, TrackLog] = defaultdict(lambda: TrackLog(view, piece, starts_s))
     with (

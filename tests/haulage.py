@@ -3,6 +3,7 @@
 from collections import defaultdict
 from itertools import count
 from random import Random
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,22 @@ class Call(NamedTuple):
     departure_s: int
     buckets: int
     queued_s: int
+
+
+class Echo:
+    """A recogniser that is told the activity, and decides it a second later."""
+
+    def __init__(self, *_, **__):
+        self._held = []
+
+    def push(self, tick, activity):
+        decided, self._held = self._held, [Segment(tick, tick + 1, activity, 0.9)]
+        return decided
+
+    def guess(self):
+        return self._held
+
+    finish = guess
 
 
 class Haulage:
@@ -74,6 +91,16 @@ class Haulage:
 
     def truck_s(self):
         return sum(s.kind is Kind.TRUCK and s.box.y0 > 0.5 for own in self.seen.values() for s, _ in own.values())
+
+    def model(self, zero_s):
+        """Its tracker plays this site from `zero_s`, and its observations are the activities."""
+
+        def update(frame):
+            return {n: state._replace(crop=activity) for n, (state, activity) in self.seen[frame.tick - zero_s].items()}
+
+        tracker = SimpleNamespace(update=update, fault=None, frozen=[], strayed=[], kinds_seen=set())
+        observer = SimpleNamespace(tracker=lambda view: tracker, observe=str)
+        return SimpleNamespace(observer=observer, recipe=SimpleNamespace(rate_hz=HZ), trained_on="")
 
     def reading(self, view, cuts_s=(), piece=WHOLE):
         """As of consecutive files that end at `cuts_s`."""

@@ -1,18 +1,9 @@
 """What reading a video and reading a camera share."""
 
-from siteplume.classifiers.model import Model
-from siteplume.errors import SiteplumeError
 from siteplume.numerics.spans import Span, united
 from siteplume.site.job import View
 from siteplume.site.outline import stands_within
 from siteplume.vision.track import TrackState
-from siteplume.vision.tracker import Tracker
-
-
-def tracker_for(view: View, model: Model) -> Tracker:
-    if view.fleet and not model.recipe.follow:
-        raise SiteplumeError("this model watches a fixed box, so it cannot follow a fleet or find causes; use another")
-    return model.observer.tracker(view)
 
 
 def on_site(states: dict[int, TrackState], view: View) -> dict[int, TrackState]:

@@ -7,7 +7,7 @@ import cv2
 
 from siteplume.analysis import quality
 from siteplume.analysis.sampling import PictureSampler
-from siteplume.analysis.watching import note_watched, on_site, tracker_for
+from siteplume.analysis.watching import note_watched, on_site
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
 from siteplume.live.traffic import Traffic
@@ -28,7 +28,7 @@ PROVEN_WORK_S = 5.0  # with no box, a machine that has worked this long is prefe
 class Analysis:
     def __init__(self, job: Job, model: Model) -> None:
         self._job, self._view, self._model = job, job.view, model
-        self.tracker = tracker_for(self._view, model)
+        self.tracker = model.observer.tracker(self._view)
         self._scouts, self._chosen = self._view.scouts, -1
         self._traffic = Traffic(job) if self._view.fleet else None
         self._now_s = 0.0

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from siteplume.analysis.quality import STRAYED, absence, cautions, faults
-from siteplume.analysis.watching import on_site, tracker_for
+from siteplume.analysis.watching import on_site
 from siteplume.classifiers.model import Model
 from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.errors import SiteplumeError
@@ -38,7 +38,8 @@ def watches(site: Site, model: Model) -> list[Watch]:
             import_module("siteplume.live.sources.http")  # which needs an extra
         if not watch.job.rated:
             raise SiteplumeError(f"{site.path}: the camera {watch.name!r} has no machines")
-        tracker_for(watch.job.view, model)  # which refuses a model that cannot follow a fleet
+        if watch.job.view.fleet:
+            model.observer.tracker(watch.job.view)  # which refuses a model that cannot follow one
         for target in watch.job.rated:
             totals = target.rates.emitted(dict.fromkeys(model.classes, 1.0))
             if lacking := [q for q in QUANTITIES if q in site.alerts.daily_limits and totals[q] is None]:

@@ -28,18 +28,14 @@ class Kind(StrEnum):
 
     @property
     def activities(self) -> tuple[str, ...]:
-        return _ACTIVITIES.get(self, RUNNING)
+        lacks = {Kind.LOADER: ("swinging",), Kind.TRUCK: ("digging", "swinging"), Kind.OTHER: ("swinging", "dumping")}
+        return tuple(activity for activity in RUNNING if activity not in lacks.get(self, ()))
 
     @property
     def with_article(self) -> str:
         return f"{'an' if self is Kind.EXCAVATOR else 'a'} {self.noun}"
 
 
-_ACTIVITIES = {
-    Kind.LOADER: ("digging", "dumping", "hauling", "idling"),
-    Kind.TRUCK: ("dumping", "hauling", "idling"),
-    Kind.OTHER: ("digging", "hauling", "idling"),
-}
 _WORDS = {
     Kind.EXCAVATOR: "excavator digger",
     Kind.LOADER: "loader skid",

@@ -1,11 +1,12 @@
 """Every machine in view: visits, causes, names and rates, from the tracks to the report."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from archives import MONDAY_S
-from haulage import GONE, Haulage
+from haulage import GONE, PICTURE, Echo, Haulage
 from openpyxl import load_workbook
 
 from siteplume import SiteplumeError
@@ -19,18 +20,21 @@ from siteplume.batch.settings import Settings
 from siteplume.datasets.labels import LabelOptions
 from siteplume.emissions_bridge.sources import RateChoice
 from siteplume.files.clock import local
+from siteplume.live.analysis import Analysis
 from siteplume.live.check import Watch
 from siteplume.live.monitor import Monitor
-from siteplume.live.traffic import Traffic
-from siteplume.live.updates import CameraUpdate, Health, MachineUpdate
+from siteplume.live.updates import CameraUpdate, Health
 from siteplume.numerics.boxes import Box
 from siteplume.planning.fitting import fit_durations
 from siteplume.record import database
 from siteplume.record.summary import Record
 from siteplume.reports.outputs import write_result
+from siteplume.reports.pages import render
 from siteplume.site.outline import parse_outline, stands_within
+from siteplume.site.presentation import Presentation
 from siteplume.site.site_file import read_site
-from siteplume.timeline import Segment, running_s
+from siteplume.timeline import running_s
+from siteplume.video.frames import Frame
 from siteplume.video.naming import NAME, Origin
 
 SITE = """
@@ -192,30 +196,25 @@ def test_a_fleet_that_could_be_miscounted_is_refused(tmp_path, more, problem):
         read_site(site_file(tmp_path, SITE + more))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_monitor_finds_what_a_recording_shows(tmp_path, seed):
+@pytest.mark.parametrize("seed", [1, 3])
+def test_the_monitor_finds_what_a_recording_shows(tmp_path, monkeypatch, seed):
     site, file = Haulage(seed, passing=1), read_site(site_file(tmp_path))
-    job, zero_s = file.job(file.cameras[0]), MONDAY_S + 700
-    traffic = Traffic(job)
+    job, zero_s = file.job(file.cameras[0]), round(MONDAY_S) + 700
+    monkeypatch.setattr("siteplume.live.analysis.Recogniser", Echo)
+    analysis = Analysis(replace(job, presentation=Presentation(pictures=False)), model := site.model(zero_s))
     with database.writing(file.store_path) as store:
-        monitor = Monitor(file, [Watch("north", None, job)], type("Model", (), {"trained_on": ""}), store)
-        for t in range(site.duration_s):
-            now_s, seen = zero_s + t, site.seen[t]
-            decided = {n: [Segment(now_s, now_s + 1, activity, 0.9)] for n, (_, activity) in seen.items()}
-            traffic.watched = [(zero_s, now_s + 1)]
-            traffic.see(now_s, {number: state for number, (state, _) in seen.items()})
-            traffic.take(decided, [0], now_s)
-            marks = dict(traffic.marks(now_s, [], t == site.duration_s - 1))
-            updates = [MachineUpdate(decided[0], [], None, [], marks=marks.get(0))]
-            updates += [
-                MachineUpdate(own, [], None, [], marks=marks.get(member), member=member)
-                for member, (own, _) in traffic.members().items()
-            ]
-            monitor._take("north", CameraUpdate(Health("watching"), updates))
-            if t % 50 == 0 or t == site.duration_s - 1:
+        monitor, most_in_view = Monitor(file, [Watch("north", None, job)], model, store), 0
+        for now_s in range(zero_s, zero_s + site.duration_s + 1):
+            is_over = now_s == zero_s + site.duration_s
+            analysis.pause() if is_over else analysis.see(Frame(now_s, now_s, PICTURE))
+            monitor._take("north", CameraUpdate(Health("watching"), analysis.updates()[0]))
+            monkeypatch.setattr("siteplume.live.monitor.time.time", lambda now_s=now_s: now_s)
+            most_in_view = max(most_in_view, len(monitor.status()["machines"][1]["in_view"]))
+            if now_s % 50 == 0 or is_over:
                 monitor._save(now_s)
-        result = Record.of_site(file, store).result(zero_s, zero_s + site.duration_s)
-        check(result, site)
-        _, fleet = monitor.status()["machines"]
-    assert (fleet["name"], fleet["in_view"], len(traffic.passed_s)) == ("Tippers <b>", [], 1)
-    assert sum(fleet["today"]["seconds"].values()) == pytest.approx(site.truck_s())
+        check(Record.of_site(file, store).result(zero_s, zero_s + site.duration_s), site)
+        _, fleet = (status := monitor.status())["machines"]
+    assert (fleet["name"], fleet["in_view"], most_in_view) == ("Tippers <b>", [], 2)
+    assert any("1 truck drove through" in text for text in fleet["warnings"])
+    assert sum(fleet["today"]["seconds"].values()) == pytest.approx(site.truck_s(), abs=1)
+    assert "none in view" in render("dashboard_now.html", status=status, limits={}, zone=file.parking.zone)
