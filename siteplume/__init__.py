@@ -5,7 +5,8 @@ The names in `__all__` are the public API. Every submodule is internal.
 
 from siteplume.api import analyze
 from siteplume.errors import SiteplumeError
-from siteplume.record.result import MachineResult, Result
+from siteplume.record.machine_result import MachineResult
+from siteplume.record.result import Result
 from siteplume.timeline import Activity, Segment, Timeline
 
 __version__ = "0.1.0"

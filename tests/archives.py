@@ -11,7 +11,7 @@ from siteplume.batch.placing import placed
 from siteplume.batch.running import _deliver
 from siteplume.files.clock import local
 from siteplume.record import database
-from siteplume.record.result import Evidence
+from siteplume.record.machine_result import Evidence
 from siteplume.video.naming import NAME, Origin
 
 MONDAY_S = datetime(2026, 3, 2, tzinfo=UTC).timestamp()

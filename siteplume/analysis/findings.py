@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from siteplume.analysis.fleets import Lane, Sorted, sort_out
 from siteplume.analysis.track_log import TrackLog
 from siteplume.numerics.spans import Span, less, shared, total_s, united
-from siteplume.record.result import Evidence
+from siteplume.record.machine_result import Evidence
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind, in_words
 from siteplume.timeline import Segment, Timeline, between, observed_s

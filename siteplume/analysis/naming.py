@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import count
 
 from siteplume.numerics.boxes import Box
+from siteplume.record.machine_result import Evidence
 from siteplume.record.marks import SAME_S, VISIT, spans_of
-from siteplume.record.result import Evidence
 
 
 class Numbering:

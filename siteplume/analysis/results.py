@@ -9,10 +9,11 @@ from siteplume.analysis.findings import Findings, Watched
 from siteplume.analysis.naming import Numbering
 from siteplume.analysis.quality import drove_through
 from siteplume.record import database
+from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import WATCHED, Mark, marked
 from siteplume.record.parking import Parking
 from siteplume.record.recording import FOLLOWS_S, Seen, Tracklet, ms, seen, shifted
-from siteplume.record.result import Evidence, MachineResult, Result, shown
+from siteplume.record.result import Result, shown
 from siteplume.record.store import Store
 from siteplume.record.summary import Record
 from siteplume.site.job import Job, Target

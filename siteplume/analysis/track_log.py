@@ -13,9 +13,9 @@ from siteplume.analysis.sampling import PictureSampler, thumbnail
 from siteplume.numerics import trails
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
+from siteplume.record.machine_result import Evidence
 from siteplume.record.marks import VISIT, Mark, clipped, spans_of
 from siteplume.record.pictures import Picture
-from siteplume.record.result import Evidence
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 from siteplume.timeline import (

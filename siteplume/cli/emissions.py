@@ -40,7 +40,8 @@ def emissions(
 
     from siteplume.datasets.labels import read_labels
     from siteplume.emissions_bridge.recommendation import recommend
-    from siteplume.record.result import MachineResult, Result
+    from siteplume.record.machine_result import MachineResult
+    from siteplume.record.result import Result
     from siteplume.site.job import Target
     from siteplume.site.kinds import kind_of
 

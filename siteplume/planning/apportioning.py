@@ -9,7 +9,8 @@ from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.numerics.arrays import Array
 from siteplume.planning.assignments import machine_key
 from siteplume.planning.bookings import UNSCHEDULED, Booking, Schedule
-from siteplume.record.result import MachineResult, Result
+from siteplume.record.machine_result import MachineResult
+from siteplume.record.result import Result
 from siteplume.record.totals import running_totals
 
 

@@ -10,7 +10,7 @@ from siteplume.errors import SiteplumeError
 from siteplume.numerics.arrays import Array
 from siteplume.planning.forecast import Forecast
 from siteplume.planning.plan_file import Fleet
-from siteplume.record.result import MachineResult
+from siteplume.record.machine_result import MachineResult
 from siteplume.record.totals import running_totals
 from siteplume.timeline import Activity, running_s
 

@@ -14,10 +14,11 @@ from siteplume.emissions_bridge.rates import QUANTITIES, RATES_CHANGED, Amounts,
 from siteplume.emissions_bridge.restoring import restored
 from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.clock import local
+from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import VISIT, WATCHED, Mark, bucket_at, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Recording, Tracklet, seen, text_digest
-from siteplume.record.result import Evidence, MachineResult, Result
+from siteplume.record.result import Result
 from siteplume.site.job import Target
 from siteplume.site.kinds import Kind
 from siteplume.site.presentation import Presentation

@@ -15,20 +15,12 @@ from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files.clock import clock_hours, day_bounds, days, local, parse_time, span
 from siteplume.files.table_options import counted
 from siteplume.record import exhibits
+from siteplume.record.machine_result import Evidence, Listing, MachineResult
 from siteplume.record.marks import Mark, Visit, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.record.recording import FOLLOWS_S, Recording, Tracklet, ms
-from siteplume.record.result import (
-    SIMULATED,
-    SIMULATED_WARNING,
-    DayRow,
-    Evidence,
-    Listing,
-    MachineResult,
-    Result,
-    shown,
-)
+from siteplume.record.result import SIMULATED, SIMULATED_WARNING, DayRow, Result, shown
 from siteplume.record.store import FOOTAGE, MachineEntry, Store
 from siteplume.record.tally import OWN_RATES, CycleCounter, Tally
 from siteplume.site.job import Target

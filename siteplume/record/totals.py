@@ -5,7 +5,7 @@ import numpy as np
 from siteplume.emissions_bridge.accounting import GHG_KEYS
 from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.numerics.arrays import Array
-from siteplume.record.result import MachineResult
+from siteplume.record.machine_result import MachineResult
 from siteplume.timeline import running_s
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from siteplume.emissions_bridge.idling import AFTER_MIN
 from siteplume.emissions_bridge.rates import QUANTITIES, Rates
-from siteplume.record.result import MachineResult
+from siteplume.record.machine_result import MachineResult
 from siteplume.timeline import running_s
 
 

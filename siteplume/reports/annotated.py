@@ -9,7 +9,8 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
-from siteplume.record.result import MachineResult, Result
+from siteplume.record.machine_result import MachineResult
+from siteplume.record.result import Result
 from siteplume.reports import drawing, style
 from siteplume.video.encoding import write_video
 from siteplume.video.reader import Video

@@ -13,7 +13,8 @@ from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.files.clock import local
 from siteplume.files.tables import csv_text
 from siteplume.numerics.arrays import Array
-from siteplume.record.result import FORMAT_VERSION, MachineResult, Result
+from siteplume.record.machine_result import MachineResult
+from siteplume.record.result import FORMAT_VERSION, Result
 
 HEADER = ("start_s", "end_s", "activity", "confidence", "machine", *QUANTITIES, "clock_time", "format_version")
 _QUARTER_MS = 900_000  # no zone's offset changes within a quarter of an hour

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from siteplume.record.result import MachineResult
+from siteplume.record.machine_result import MachineResult
 from siteplume.reports.accounts import Burn, Interval, interval
 from siteplume.reports.units import Units
 

@@ -14,9 +14,10 @@ from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import SiteplumeError
 from siteplume.files.clock import local
 from siteplume.record.exhibits import Exhibit
+from siteplume.record.machine_result import MachineResult
 from siteplume.record.marks import UNKNOWN, main_cause
 from siteplume.record.pictures import telling
-from siteplume.record.result import SIMULATED, SIMULATED_WARNING, MachineResult, Result
+from siteplume.record.result import SIMULATED, SIMULATED_WARNING, Result
 from siteplume.record.stretches import MOST, Stretch, length_s
 from siteplume.reports.accounts import Account, Burn, by_fleet, interval, is_assumed, savings
 from siteplume.reports.low_rates import low_rates

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import chain, islice
 
-from siteplume.record.result import MachineResult
+from siteplume.record.machine_result import MachineResult
 from siteplume.record.tally import rows_of
 from siteplume.timeline import Segment, Timeline
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+from siteplume.record.machine_result import MachineResult
 from siteplume.record.marks import BEING_LOADED, CAUSES, NO_TRUCK, QUEUEING, UNKNOWN, Visit
-from siteplume.record.result import MachineResult, Result
+from siteplume.record.result import Result
 from siteplume.reports.accounts import Burn
 
 CAUSE_NAMES = {NO_TRUCK: "No truck", QUEUEING: "Queueing", BEING_LOADED: "Being loaded", UNKNOWN: "Unknown"}

@@ -10,8 +10,8 @@ from openpyxl.styles import Alignment, Font, PatternFill
 
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
 from siteplume.files.disk import atomic
+from siteplume.record.machine_result import MachineResult
 from siteplume.record.marks import UNKNOWN, Visit
-from siteplume.record.result import MachineResult
 from siteplume.reports import method, style
 from siteplume.reports.accounts import Account, Burn, Interval, interval, is_assumed, savings
 from siteplume.reports.report import Case, Report

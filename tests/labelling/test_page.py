@@ -123,7 +123,7 @@ def test_boxes_masks_and_a_second_machine(page, url, saved):
         1,
     )
     assert {s.confidence for s in first.segments}.isdisjoint({0.4, 0.6})
-    assert second.name == page.locator("option").last.inner_text() == "<b>EX-2</b>"
+    assert second.name == page.locator("#machine option").last.inner_text() == "<b>EX-2</b>"
 
 
 def test_labels_changed_elsewhere_are_not_overwritten(page, url, saved):
@@ -182,5 +182,5 @@ def test_a_machine_is_offered_only_the_activities_of_its_kind(page, url, saved):
     page.get_by_label("Kind").select_option("truck")
     expect(page.locator("#activities button:visible")).to_have_text(["3 dumping", "4 hauling", "5 idling"])
     press(page, "1 4")
-    assert confirmed(page, saved) == [(0, 4, "hauling")]
+    assert confirmed(page, saved) == [(0, 8, "hauling")]  # its digging and swinging were unlabelled, as one
     assert read_annotation(saved).machines[0].kind == "truck"

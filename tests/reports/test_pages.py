@@ -6,7 +6,7 @@ from support import timeline
 from siteplume import MachineResult, Result
 from siteplume.emissions_bridge.sources import RateChoice, choose_rates
 from siteplume.evaluation.scorecard import Case, Scorecard
-from siteplume.record.result import Evidence
+from siteplume.record.machine_result import Evidence
 from siteplume.reports import style
 from siteplume.reports.outputs import write_result
 from siteplume.reports.pages import evaluation_page
