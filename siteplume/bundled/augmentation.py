@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
+from siteplume.vision.crops import evened
 
 
 def repainted(rng: np.random.Generator, picture: Array) -> Array:
@@ -32,6 +33,21 @@ def litter(rng: np.random.Generator, picture: Array) -> Array:
         cv2.fillConvexPoly(canvas, corners + 2, [colour[0] / 4] * 3)  # its shadow
         cv2.fillConvexPoly(canvas, corners, colour)
     return cv2.addWeighted(cv2.resize(canvas, picture.shape[1::-1], interpolation=cv2.INTER_AREA), 0.6, picture, 0.4, 0)
+
+
+def stirred(rng: np.random.Generator, picture: Array, change: Array | None) -> Array:
+    """The change that a real camera would add: noise, parallax, and patches of dust, spray or leaves."""
+    u, size = rng.uniform, picture.shape[1::-1]
+    noise = np.abs(rng.standard_normal((size[1] // 2, size[0] // 2), np.float32)) * u(0, 2.5) * rng.random()
+    total, grey = cv2.resize(noise, size), evened(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY))
+    if change is not None and rng.random() < 0.9:
+        total = total + change * np.float32(np.exp(rng.normal(-0.1, 0.35)))
+    for chance, shift_px, patches, power in ((0.45, np.exp(u(-2.3, 0.7)), 3, 1), (0.3, u(0.5, 5), 7, 10)):
+        if rng.random() < chance:
+            shift = np.column_stack([np.eye(2), rng.normal(0, shift_px, 2)])
+            moved = cv2.absdiff(grey, cv2.warpAffine(grey, shift, size, borderMode=cv2.BORDER_REPLICATE))
+            total = np.maximum(total, moved * cv2.resize(rng.random((patches, patches), np.float32) ** power, size))
+    return cv2.convertScaleAbs(total)
 
 
 def spoiled(rng: np.random.Generator, picture: Array, harshness: float) -> Array:

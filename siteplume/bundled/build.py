@@ -5,21 +5,23 @@ Each stage leaves its product in WORK and is skipped if that is there, so a buil
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import typer
 
-from siteplume.bundled.rendering import rendered_scenes, rendered_stills
+from siteplume.bundled.rendering import on_all_cores, rendered_scenes, rendered_sites, rendered_stills
+from siteplume.bundled.site_recordings import record_site
 from siteplume.classifiers import training
 from siteplume.classifiers.model import BUNDLED
 from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import Recording, record_all
-from siteplume.datasets.scenes.scene import TRAINING, USUAL
+from siteplume.datasets.scenes.scene import ORDINARY, TRAINING
 from siteplume.features import windowing
-from siteplume.features.observer import Observer
-from siteplume.features.recipe import METHODS, Recipe
+from siteplume.features.observer import VEHICLES_FILE, Observer
+from siteplume.features.recipe import METHODS, VEHICLES, Recipe
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.threads import one_thread
@@ -28,11 +30,12 @@ from siteplume.vision import detector
 
 SITES = 1500  # of stills
 SCENES, SCENE_S = 390, 40  # seeds from 1000 up are kept for scoring
+FLEETS, FLEET_S = 99, 45
 FINDS_FROM = (
     "EfficientNet-Lite0's ImageNet weights, renders, and the photographs of Construction Site Safety v30 "
     "by Roboflow Universe Projects, CC BY 4.0"
 )
-TRAINED_ON = "{count} rendered scenes of excavators, and no real video. Finding machines was learned from " + FINDS_FROM
+TRAINED_ON = "{scenes}, and no real video. Finding machines was learned from " + FINDS_FROM
 
 
 def build(photos: Path, work: Path) -> None:
@@ -47,13 +50,14 @@ def build(photos: Path, work: Path) -> None:
     del data
     for method in METHODS:
         build_method(method, segmenter, work)
+    build_vehicles(segmenter, work)
 
 
 def framed_for(recipe: Recipe, examples: list[Example]) -> list[Example]:
     """A method that does not follow learns from the ordinary views alone, in boxes and in whole pictures alike."""
     if recipe.follow:
         return examples
-    usual = [example for seed, example in enumerate(examples) if TRAINING[seed % len(TRAINING)] is USUAL]
+    usual = [example for seed, example in enumerate(examples) if TRAINING[seed % len(TRAINING)] is ORDINARY]
     return [example if i % 2 else replace(example, box=None) for i, example in enumerate(usual)]
 
 
@@ -63,14 +67,30 @@ def build_method(method: str, segmenter: dict[str, Array], work: Path) -> None:
     observer = Observer(recipe, segmenter)
     with terminal.progress(f"Reading scenes for {method}", len(examples)) as advance:
         recordings = record_all(examples, observer, work / "features", advance)
-    encoder = {"graph": _encoder(recordings, work / "encoder.npz")} if recipe.kinematics else {}
-    with terminal.progress(f"Training {method}", None):
-        model = training.fit(
-            recordings,
-            replace(observer, encoder_weights=encoder),
-            TRAINED_ON.format(count=len(examples)),
+    scenes = f"{len(examples)} rendered scenes of excavators" + f" and {FLEETS} of whole fleets" * recipe.follow
+    _fit(recordings, observer, scenes, BUNDLED / f"{method}.npz", work)
+
+
+def build_vehicles(segmenter: dict[str, Array], work: Path) -> None:
+    observer, sites = Observer(VEHICLES, segmenter), rendered_sites(work, range(FLEETS), FLEET_S)
+    recordings = on_all_cores(
+        "Reading sites", partial(record_site, observer=observer, cache_dir=work / "features"), sites
+    )
+    _fit(
+        [r for r in recordings if r.observations],
+        observer,
+        f"{FLEETS} rendered scenes of whole fleets",
+        VEHICLES_FILE,
+        work,
+    )
+
+
+def _fit(recordings: Sequence[Recording], observer: Observer, scenes: str, path: Path, work: Path) -> None:
+    encoder = {"graph": _encoder(recordings, work / f"encoder-{path.name}")} if observer.recipe.kinematics else {}
+    with terminal.progress(f"Training {path.stem}", None):
+        training.fit(recordings, replace(observer, encoder_weights=encoder), TRAINED_ON.format(scenes=scenes)).save(
+            path
         )
-    model.save(BUNDLED / f"{method}.npz")
 
 
 def measured_runs(recordings: Sequence[Recording]) -> list[tuple[Array, Array]]:

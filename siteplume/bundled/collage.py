@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from siteplume.bundled.augmentation import litter, repainted, spoiled
+from siteplume.bundled.augmentation import litter, repainted, spoiled, stirred
 from siteplume.bundled.distractors import Distractor
 from siteplume.bundled.outlines import Outlines
 from siteplume.bundled.photos import Photo
@@ -17,12 +17,11 @@ from siteplume.datasets.scenes.stills import SUBJECT_PX, Still, number
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
 from siteplume.vision.parts import Part
-from siteplume.vision.segmenter import BODY_PX
+from siteplume.vision.segmenter import BODY_PX, VEHICLE_PX
 from siteplume.vision.windows import Pyramid, carry
 
 BACKGROUNDS = 4000
 DISTRACTOR_SHARE = 0.3  # with fewer, whatever is in the middle of a second look passes for a machine
-VEHICLE_PX = 44  # the root of the area of a box, in the crop that follows a machine other than an excavator
 
 
 class Mix(NamedTuple):
@@ -78,6 +77,8 @@ class Collage:
         if rng.random() < 0.22 * self._mix.harshness:
             self._hide(rng, sample)
         sample.picture = spoiled(rng, sample.picture, self._mix.harshness)
+        if is_for_tracks:
+            sample.change = stirred(rng, sample.picture, sample.change)
         if rng.random() < 0.2:
             sample.cut_off(rng, cv2.BORDER_REPLICATE if is_for_tracks else cv2.BORDER_CONSTANT)
         return sample
@@ -160,7 +161,8 @@ class Collage:
         picture = over(picture, self._warped(kept.view(np.uint8), window), self._background(rng))
         body = self._warped(still.body.view(np.uint8), window)
         middle = carry(np.linalg.inv(window), np.divide(STILL_SIZE, 2))
-        return Sample(picture, labels, body, carried(still.boxes, window, self._size), still.pose, middle)
+        change = self._warped(still.change, window)
+        return Sample(picture, labels, body, carried(still.boxes, window, self._size), still.pose, middle, change)
 
     def _machine_px(self, rng: np.random.Generator) -> float:
         ranges, shares = zip(*self._mix.machine_px.items(), strict=True)
@@ -188,6 +190,8 @@ class Collage:
                 box[4] *= mask[cells(box)].sum() < 0.6 * side(box) ** 2
                 box[3] = max(min(box[3], ridge.max()), box[1] + 1)
         sample.picture, sample.labels[mask > 0] = over(cover, mask, sample.picture), Part.OTHER
+        if sample.change is not None:
+            sample.change[mask > 0] = 0
 
     def _window(self, rng: np.random.Generator, point: Array, scale: float) -> Array:
         return random_window(rng, point, scale, np.divide(self._size, 2))

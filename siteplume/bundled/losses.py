@@ -5,12 +5,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from siteplume.bundled.collage import FOR_DETECTOR, VEHICLE_PX
+from siteplume.bundled.collage import FOR_DETECTOR
 from siteplume.bundled.detector_network import KINDS
 from siteplume.bundled.samples import UNKNOWN, Sample
 from siteplume.numerics.arrays import Array
 from siteplume.vision.parts import Label, Part
-from siteplume.vision.segmenter import STRIDE
+from siteplume.vision.segmenter import STRIDE, VEHICLE_PX
 
 # For each label. The thin arm shows most of the work, and a truck that is taken for the machine feigns it.
 WEIGHTS = torch.tensor([1.0, 2.0, 2.0, 3.0, 4.0, 1.5, 1.5, 1.5])

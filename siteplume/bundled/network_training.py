@@ -28,7 +28,7 @@ from siteplume.vision.networks import Network, brightened
 from siteplume.vision.segmenter import standardised
 
 BATCH, SAVE_EVERY, WARM_UP = 16, 250, 100
-SEGMENTER_STEPS = 24_000
+SEGMENTER_STAGES = (6000, 24_000)  # steps. The first is good enough to outline photographed machines for the detector
 DETECTOR_STAGES = (1200, 3000, 5000, 7500)  # steps. After each, its false finds join the distractors
 SCHEDULE = (0.3, 1), (1, 0)  # shares of the steps, and of the learning rates
 
@@ -36,7 +36,7 @@ SCHEDULE = (0.3, 1), (1, 0)  # shares of the steps, and of the learning rates
 class Learner(NamedTuple):
     network: DetectorNetwork | SegmenterNetwork
     optimisers: list[tuple[Optimizer, float]]  # with their learning rates
-    inputs: Callable[[list[Array]], Tensor]  # from pictures
+    inputs: Callable[[list[Sample]], Tensor]
     loss: Callable[[Any, list[Sample]], Tensor]
 
 
@@ -48,7 +48,7 @@ def new_segmenter() -> Learner:
     return Learner(
         network,
         optimisers,
-        lambda pictures: torch.from_numpy(np.stack([*map(standardised, pictures)])),
+        lambda samples: torch.from_numpy(np.stack([standardised(s.picture, s.change) for s in samples])),
         losses.segmentation,
     )
 
@@ -56,8 +56,8 @@ def new_segmenter() -> Learner:
 def new_detector() -> Learner:
     network, frozen = DetectorNetwork().to(memory_format=torch.channels_last), Network(Trunk().exported())
 
-    def inputs(pictures: list[Array]) -> Tensor:
-        early = np.concatenate([frozen(brightened(picture)[None])[0] for picture in pictures])
+    def inputs(samples: list[Sample]) -> Tensor:
+        early = np.concatenate([frozen(brightened(s.picture)[None])[0] for s in samples])
         return torch.from_numpy(early).contiguous(memory_format=torch.channels_last)
 
     heads = [p for name, p in network.named_parameters() if not name.startswith("blocks")]
@@ -95,7 +95,7 @@ class Training:
         (network, optimisers, inputs, loss), rng = self.learner, np.random.default_rng([self._step, 3])
         samples = [collage.sample(rng) for _ in range(BATCH)]
         network.zero_grad()
-        loss(network(inputs([sample.picture for sample in samples])), samples).backward()
+        loss(network(inputs(samples)), samples).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5)
         share = min((self._step + 1) / WARM_UP, float(np.interp(self._step / self._steps, *SCHEDULE)))
         for optimiser, rate in optimisers:
@@ -109,12 +109,16 @@ def made(path: Path, make: Callable[[], Array]) -> Array:
     return read_archive(path, 100)[1]["graph"]
 
 
-def segmenter(photos: Sequence[Photo], stills: Sequence[Still], work: Path) -> Array:
-    def train() -> Array:
-        training = Training(new_segmenter, SEGMENTER_STEPS, work / "segmenter.pt")
-        return training.run(Collage(FOR_SEGMENTER, photos, stills, {}), SEGMENTER_STEPS)
+def segmenter(photos: Sequence[Photo], stills: Sequence[Still], work: Path, stages: int = 2) -> Array:
+    """The network after so many stages."""
 
-    return made(work / "segmenter.npz", train)
+    def train() -> Array:
+        if stages > 1:
+            segmenter(photos, stills, work, stages - 1)
+        training = Training(new_segmenter, SEGMENTER_STAGES[-1], work / "segmenter.pt")
+        return training.run(Collage(FOR_SEGMENTER, photos, stills, {}), SEGMENTER_STAGES[stages - 1])
+
+    return made(work / f"segmenter-{stages}.npz", train)
 
 
 def detector(photos: Sequence[Photo], stills: Sequence[Still], work: Path, stages: int = len(DETECTOR_STAGES)) -> Array:
@@ -129,7 +133,7 @@ def detector(photos: Sequence[Photo], stills: Sequence[Still], work: Path, stage
         if stages > 1:
             scenes.extend(bare_sites())
             false = distractors(scenes, np.vstack([mistakes(stage) for stage in range(1, stages)]))
-            known = outlines(photos, Network(segmenter(photos, stills, work)))
+            known = outlines(photos, Network(segmenter(photos, stills, work, 1)))
         training = Training(new_detector, DETECTOR_STAGES[-1], work / "detector.pt")
         return training.run(Collage(FOR_DETECTOR, scenes, stills, known, false), DETECTOR_STAGES[stages - 1])
 

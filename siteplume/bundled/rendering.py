@@ -22,16 +22,16 @@ from siteplume.numerics.boxes import Box
 from siteplume.numerics.threads import cores, one_thread
 
 SITES_IN_FILE = 25
-Made = TypeVar("Made")
+Given, Made = TypeVar("Given"), TypeVar("Made")
 
 
-def _on_all_cores(title: str, make: Callable[[int], Made], seeds: Sequence[int]) -> list[Made]:
+def on_all_cores(title: str, make: Callable[[Given], Made], given: Sequence[Given]) -> list[Made]:
     made = []
     with (
         ProcessPoolExecutor(cores(), multiprocessing.get_context("spawn")) as pool,
-        terminal.progress(title, len(seeds)) as advance,
+        terminal.progress(title, len(given)) as advance,
     ):
-        for one in pool.map(make, seeds):
+        for one in pool.map(make, given):
             made.append(one)
             advance()
     return made
@@ -46,6 +46,7 @@ def _stills_file(first: int, work: Path) -> Path:
             np.savez(
                 file,
                 pictures=np.stack([s.picture for s in made]),
+                changes=np.stack([s.change for s in made]),
                 maps=np.stack([s.labels | s.backdrop << 3 | s.body << 4 for s in made]).astype(np.uint8),
                 boxes=np.vstack([np.insert(s.boxes, 0, number, axis=1) for number, s in enumerate(made)]),
                 poses=np.stack([s.pose for s in made]),
@@ -55,13 +56,13 @@ def _stills_file(first: int, work: Path) -> Path:
 
 def rendered_stills(work: Path, sites: int) -> list[Still]:
     found = []
-    for path in _on_all_cores("Rendering stills", partial(_stills_file, work=work), range(0, sites, SITES_IN_FILE)):
+    for path in on_all_cores("Rendering stills", partial(_stills_file, work=work), range(0, sites, SITES_IN_FILE)):
         with np.load(path) as arrays:
             boxes = arrays["boxes"]
-            for n, (picture, maps, pose) in enumerate(
-                zip(arrays["pictures"], arrays["maps"], arrays["poses"], strict=True)
-            ):
-                found.append(Still(picture, maps & 7, maps & 8 > 0, maps & 16 > 0, boxes[boxes[:, 0] == n, 1:], pose))
+            layers = zip(*(arrays[name] for name in ("pictures", "changes", "maps", "poses")), strict=True)
+            for n, (picture, change, maps, pose) in enumerate(layers):
+                own = boxes[boxes[:, 0] == n, 1:]
+                found.append(Still(picture, change, maps & 7, maps & 8 > 0, maps & 16 > 0, own, pose))
     return found
 
 
@@ -82,7 +83,7 @@ def _example(seed: int, family: str | None, seconds: float, work: Path) -> Examp
 def rendered_scenes(work: Path, seeds: Sequence[int], seconds: float, family: str | None = None) -> list[Example]:
     """Of a family for scoring, which come with no box, or else of those for training."""
     make = partial(_example, family=family, seconds=seconds, work=work)
-    return _on_all_cores(f"Rendering {family or 'training'} scenes", make, seeds)
+    return on_all_cores(f"Rendering {family or 'training'} scenes", make, seeds)
 
 
 def _site_video(seed: int, family: SiteFamily | None, seconds: float, work: Path) -> Path:
@@ -98,5 +99,5 @@ def rendered_sites(
     work: Path, seeds: Sequence[int], seconds: float, family: SiteFamily | None = None
 ) -> list[tuple[Path, Truth]]:
     """Of one family, or else of those for training."""
-    videos = _on_all_cores("Rendering sites", partial(_site_video, family=family, seconds=seconds, work=work), seeds)
+    videos = on_all_cores("Rendering sites", partial(_site_video, family=family, seconds=seconds, work=work), seeds)
     return [(video, Truth.model_validate_json(truth_path(video).read_text())) for video in videos]

@@ -22,6 +22,7 @@ class Sample:
     boxes: Array  # as a photograph's
     pose: Array = field(default_factory=lambda: np.full(len(POSE), np.nan))  # of the subject
     middle: Array = field(default_factory=lambda: np.zeros(2))  # and its xy
+    change: Array | None = None  # since a moment earlier
 
     def cut_off(self, rng: np.random.Generator, border: int) -> None:
         """At the picture's edge, beyond which the detector sees grey and the segmenter the last pixel repeated."""
@@ -34,6 +35,7 @@ class Sample:
             return cv2.copyMakeBorder(array[cells(limits)], top, bottom, left, right, border, value=[value] * 3)
 
         self.picture = bordered(self.picture, border, BEYOND)
+        self.change = None if self.change is None else bordered(self.change, border, 0)
         self.labels = bordered(self.labels, cv2.BORDER_CONSTANT, Part.OTHER)
         self.boxes = _clipped(self.boxes, limits)
 
@@ -42,8 +44,8 @@ def side(box: Array) -> float:
     return float((box[2:4] - box[:2]).clip(0).prod() ** 0.5)
 
 
-def cells(box: Array, stride: int = 1) -> tuple[slice, slice]:
-    x0, y0, x1, y1 = (box[:4] / stride).round().clip(0).astype(int).tolist()
+def cells(box: Array) -> tuple[slice, slice]:
+    x0, y0, x1, y1 = box[:4].round().clip(0).astype(int).tolist()
     return slice(y0, y1), slice(x0, x1)
 
 

@@ -26,11 +26,11 @@ def _doubled(x: Tensor) -> Tensor:
 
 
 class SegmenterNetwork(nn.Module):
-    """Pictures are `standardised` [picture, row, column, BGR]."""
+    """Pictures are `standardised` [picture, row, column, (blue, green, red, change)]."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.first = _layer(3, 16, stride=2)
+        self.first = _layer(4, 16, stride=2)
         self.to4 = nn.Sequential(_layer(16, 24, stride=2), _layer(24, 24))
         self.to8 = nn.Sequential(_layer(24, 48, stride=2), _layer(48, 48))
         self.to16 = _layer(48, DEEP, stride=2)
@@ -61,4 +61,4 @@ class SegmenterNetwork(nn.Module):
 
     def exported(self) -> Array:
         copy = deepcopy(self)
-        return as_onnx(copy, copy.outputs, torch.zeros(1, 64, 64, 3), PICTURES)
+        return as_onnx(copy, copy.outputs, torch.zeros(1, 64, 64, 4), PICTURES)

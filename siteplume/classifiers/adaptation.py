@@ -34,6 +34,22 @@ class Adaptation(NamedTuple):
 
 
 def adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: int = 0) -> Adaptation:
+    """Excavators and the other kinds are each adapted, or not, on their own evidence."""
+    own, vehicles = training.by_subject(recordings)
+    if not vehicles:
+        return _adapt(base, own, trained_on, seed)
+    theirs = _adapt(base.for_vehicles, vehicles, trained_on, seed)
+    ours = _adapt(base, own, trained_on, seed) if own else Adaptation(base, False, 0, 0)
+    model = ours.model
+    if theirs.helped:
+        model = replace(model.with_vehicles(theirs.model), trained_on=f"{base.trained_on}, then {trained_on}")
+    helped = ours.helped or theirs.helped
+    scores = [(a.base_accuracy, a.adapted_accuracy if a.helped == helped else a.base_accuracy) for a in (ours, theirs)]
+    frames = [sum(len(training.labels(r, base.recipe)) for r in each) for each in (own, vehicles)]
+    return Adaptation(model, helped, *np.average(scores, axis=0, weights=frames).tolist())
+
+
+def _adapt(base: Model, recordings: Sequence[Recording], trained_on: str, seed: int) -> Adaptation:
     adapted, rate_hz = training.adapt(base, recordings, trained_on, seed), base.recipe.rate_hz
     runs = [training.labelled_runs([r], base.recipe, base.codebooks, base.classes) for r in recordings]
     ticks = [

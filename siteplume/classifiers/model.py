@@ -1,7 +1,8 @@
 """A trained model, and its file."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,13 @@ from siteplume.classifiers.svm import Svms
 from siteplume.classifiers.svm_bank import SvmBank, with_chance
 from siteplume.errors import NEWER, SiteplumeError, UsageError
 from siteplume.features import observation, windowing
-from siteplume.features.observer import Observer
+from siteplume.features.observer import VEHICLES_FILE, Observer
 from siteplume.features.recipe import METHODS, Recipe
 from siteplume.files.disk import check_readable
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
-from siteplume.timeline import Activity
+from siteplume.site.kinds import Kind
+from siteplume.timeline import RUNNING, Activity
 from siteplume.vision.segmenter import STRIDE
 
 FORMAT_VERSION = 2
@@ -34,6 +36,7 @@ class Header(BaseModel):
     recipe: Recipe
     classes: tuple[str, ...] = Field(min_length=2, max_length=MOST_CLASSES)
     trained_on: str
+    vehicles: "Header | None" = None
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,26 @@ class Model:
     codebooks: Array  # [time scale, word, descriptor]
     classifier: Classifier
     priors: Priors
+    vehicles: "Model | None" = None  # where it is not the bundled one
 
     @property
     def recipe(self) -> Recipe:
         return self.observer.recipe
 
+    @property
+    def for_vehicles(self) -> "Model":
+        """For every machine but an excavator."""
+        return self if self.recipe.subject == "vehicles" else self.vehicles or _bundled_for_vehicles()
+
+    def with_vehicles(self, vehicles: "Model") -> "Model":
+        return replace(self, observer=replace(self.observer, vehicles=vehicles.observer), vehicles=vehicles)
+
     def scores(self, rows: Array, centres: Array) -> Array:
         """The probability of each class in the windows at `centres`, from encoded frames."""
         scores = self.classifier.scores(rows, centres)
+        if self.recipe.subject == "vehicles":
+            scores = scores * (_possible(self.classes)[windowing.kinds(rows, centres, self.recipe)] + 1e-9)
+            scores /= scores.sum(axis=1, keepdims=True)
         if self.recipe.joints and (idling := idling_class(self.classes)) is not None:
             floor = 0.98 * windowing.stillness(rows, centres, self.recipe)
             return with_chance(scores, idling, np.maximum(scores[:, idling], floor))
@@ -71,7 +86,21 @@ class Model:
         header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
         groups = {"priors": self.priors._asdict(), **self.classifier.arrays(), **self.observer.arrays()}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
-        return header.model_dump(), {"codebooks": self.codebooks, **arrays}
+        fields = header.model_dump(exclude={"vehicles"})
+        if self.vehicles:
+            fields["vehicles"], theirs = self.vehicles._contents()
+            arrays |= {f"vehicles/{name}": array for name, array in theirs.items()}
+        return fields, {"codebooks": self.codebooks, **arrays}
+
+
+@cache
+def _bundled_for_vehicles() -> Model:
+    return load_model(VEHICLES_FILE)
+
+
+def _possible(classes: tuple[str, ...]) -> Array:
+    """[kind, class]. A user's own classes are open to every kind."""
+    return np.array([[c in kind.activities or c not in RUNNING for c in classes] for kind in Kind])
 
 
 def idling_class(classes: tuple[str, ...]) -> int | None:
@@ -84,15 +113,13 @@ def load_model(path: Path, device: str = "cpu") -> Model:
         fields, arrays = read_archive(path, LIMIT_MB)
         if fields["format_version"] > FORMAT_VERSION:
             raise SiteplumeError(f"{path}: {NEWER}")
-        model = _assemble(Header.model_validate(fields), arrays, device)
-        _try_out(model)
+        return _assemble(Header.model_validate(fields), arrays, device)
     except UsageError:
         raise
     except (ValidationError, IndexError, KeyError, TypeError, RuntimeError):
         raise SiteplumeError(f"{path}: not a siteplume model: parts of it are missing or wrong") from None
     except ValueError as error:
         raise SiteplumeError(f"{path}: not a siteplume model: {str(error).splitlines()[0][:80]}") from None
-    return model
 
 
 def choose_model(path: Path | None, method: str | None, device: str = "cpu") -> Model:
@@ -124,9 +151,10 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
         classifier = SvmBank(
             header.recipe, Svms(**group("svms")), effort, idling_class(header.classes), observer.encoder
         )
-    return Model(
-        observer, header.classes, header.trained_on, arrays["codebooks"], classifier, Priors(**group("priors"))
-    )
+    priors = Priors(**group("priors"))
+    model = Model(observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors)
+    _try_out(model)
+    return model.with_vehicles(_assemble(header.vehicles, group("vehicles"), "cpu")) if header.vehicles else model
 
 
 def _try_out(model: Model) -> None:

@@ -16,19 +16,23 @@ class Recogniser:
     """`push` and `finish` give a segment for each frame now decided. A skipped tick starts afresh."""
 
     def __init__(self, model: Model, block_s: float = BLOCK_S) -> None:
-        self._model, self._rate_hz, self._block = model, model.recipe.rate_hz, round(block_s * model.recipe.rate_hz)
-        self._back, self._ahead = windowing.reach(model.recipe)
-        self._decoder = model.decoder()
+        self._whole, self._rate_hz, self._block = model, model.recipe.rate_hz, round(block_s * model.recipe.rate_hz)
+        self._use(model)
         self._fresh: list[Observation] = []
         self._rows: Array | None = None
         self._scored = 0  # rows
         self._next_tick = self._undecided_tick = -1
 
+    def _use(self, model: Model) -> None:
+        self._model, self._decoder = model, model.decoder()
+        self._back, self._ahead = windowing.reach(model.recipe)
+
     def push(self, tick: int, observation: Observation) -> list[Segment]:
         decided = []
         if tick != self._next_tick:
             decided = self.finish()
-            self._decoder, self._undecided_tick = self._model.decoder(), tick
+            self._use(self._whole.for_vehicles if observation.is_vehicle else self._whole)
+            self._undecided_tick = tick
         self._next_tick = tick + 1
         self._fresh.append(observation)
         is_warm = self._rows is not None or len(self._fresh) > round(windowing.WARM_UP_S * self._rate_hz)

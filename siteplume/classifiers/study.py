@@ -7,7 +7,7 @@ from statistics import median
 
 from siteplume.classifiers import training
 from siteplume.classifiers.adaptation import Adaptation, adapt
-from siteplume.classifiers.model import Model
+from siteplume.classifiers.model import Model, choose_model
 from siteplume.datasets.collection import Collection
 from siteplume.datasets.recordings import Recording, record_all
 from siteplume.errors import SiteplumeError, UsageError
@@ -32,9 +32,21 @@ class Study:
             if self.base:
                 adaptation = adapt(self.base, recordings, trained_on, seed)
                 return adaptation.model, adaptation
-            return training.fit(recordings, self.observer, trained_on, seed), None
+            return self._from_nothing(recordings, trained_on, seed), None
         except SiteplumeError as error:
             raise SiteplumeError(f"{self.collection.path}: {error}") from None
+
+    def _from_nothing(self, recordings: Sequence[Recording], trained_on: str, seed: int) -> Model:
+        """What the labels do not cover, excavators or the other kinds, is left to the bundled model."""
+        own, vehicles = training.by_subject(recordings)
+        observer = self.observer
+        if not vehicles and 2 * sum(r.is_recognised for r in own) < len(own):
+            observer = replace(observer, recipe=observer.recipe.model_copy(update={"subject": "any"}))
+        model = training.fit(own, observer, trained_on, seed) if own or not vehicles else choose_model(None, None)
+        if not vehicles:
+            return model
+        model = model if own else replace(model, trained_on=f"{trained_on}; for excavators, {model.trained_on}")
+        return model.with_vehicles(training.fit(vehicles, observer.for_vehicles, trained_on, seed))
 
 
 def prepare(

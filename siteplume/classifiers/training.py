@@ -22,6 +22,11 @@ FEWEST_WINDOWS = 3  # of a class
 USUAL_DURATION = (np.log(5.0), 0.7)  # log seconds: where learned durations start from, worth one example
 
 
+def by_subject(recordings: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
+    """Those for a model itself, and those for its model of vehicles."""
+    return [r for r in recordings if r.observations and not r.is_vehicle], [r for r in recordings if r.is_vehicle]
+
+
 def fit(recordings: Sequence[Recording], observer: Observer, trained_on: str, seed: int = 0) -> Model:
     recipe = observer.recipe
     counts = Counter(label for recording in recordings for label in labels(recording, recipe).values())

@@ -2,13 +2,13 @@
 
 import hashlib
 import multiprocessing
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,11 @@ import numpy as np
 from siteplume.datasets.collection import Example
 from siteplume.features.observation import Observation
 from siteplume.features.observer import Observer
-from siteplume.features.recipe import Recipe
 from siteplume.files.disk import stamps
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.threads import cores, one_thread
 from siteplume.site.job import View
+from siteplume.site.kinds import Kind
 from siteplume.timeline import Segment, Timeline
 from siteplume.video.reader import Video
 
@@ -33,6 +33,11 @@ class Recording:
     duration_s: float
     observations: dict[int, Observation]  # by tick
     warnings: list[str]
+    is_recognised: bool = True  # as a machine of its kind, for most of the time
+
+    @property
+    def is_vehicle(self) -> bool:
+        return any(observation.is_vehicle for observation in islice(self.observations.values(), 1))
 
     @property
     def truth(self) -> Timeline:
@@ -66,17 +71,19 @@ def record_all(
 
 def record(example: Example, observer: Observer, cache_dir: Path | None = None) -> Recording:
     video, recipe = Video(example.video, example.fps, threads=False), observer.recipe
-    path = cache_dir / f"{_fingerprint(example, observer)}.npz" if cache_dir else None
+    path = cache_path(example, observer, cache_dir) if cache_dir else None
     if path and path.exists():
         with suppress(ValueError, KeyError):  # a damaged entry is simply made again
-            return _load(path, example, recipe)
-    tracker = observer.tracker(View((example.box,) if example.box else (), tuple(example.masks)), is_labelled=True)
+            return load_recording(path, example)
+    view = View((example.box,) if example.box else (), tuple(example.masks), kinds=(example.kind,))
+    tracker, recognised = observer.tracker(view, is_labelled=True), Counter[bool]()
     machines: dict[int, dict[int, Observation]] = defaultdict(dict)
     counted: dict[int, bool] = {}
     with one_thread():
         for frame in video.frames(recipe.rate_hz):
             for number, state in tracker.update(frame).items():
                 machines[number][frame.tick], counted[number] = observer.observe(state.crop), state.counted
+                recognised[state.recognised] += 1
     machines = {number: seen for number, seen in machines.items() if counted[number]}
     warnings = list(video.warnings)
     busiest = max(machines.values(), key=lambda seen: sum(1 + len(o.descriptors[0]) for o in seen.values()), default={})
@@ -86,9 +93,10 @@ def record(example: Example, observer: Observer, cache_dir: Path | None = None) 
             if machines
             else "No machine was found. Give a box."
         )
-    recording = Recording(example, video.duration_s, busiest, [f"{example.name}: {text}" for text in warnings])
+    warnings = [f"{example.name}: {text}" for text in warnings]
+    recording = Recording(example, video.duration_s, busiest, warnings, recognised[True] >= recognised[False])
     if path and busiest:
-        _save(path, recording)
+        save_recording(path, recording)
     return recording
 
 
@@ -108,18 +116,22 @@ def _code() -> bytes:
     return b"".join(path.read_bytes() for path in stages)
 
 
-def _fingerprint(example: Example, observer: Observer) -> str:
+def cache_path(example: Example, observer: Observer, cache_dir: Path) -> Path:
     stages = observer.recipe.model_dump(exclude={"decoder", "classifier", "words", "half_window_s"})
     digest = hashlib.sha256(
-        repr((stamps(example.video), example.name, example.box, example.masks, example.fps, stages)).encode() + _code()
+        repr(
+            (stamps(example.video), example.name, example.box, example.masks, example.fps, example.kind, stages)
+        ).encode()
+        + _code()
     )
-    for weights in (observer.arrays()[network] for network in ("segmenter", "backbone")):
+    observers = [observer] if example.kind is Kind.EXCAVATOR else [observer, observer.for_vehicles]
+    for weights in (each.arrays()[network] for each in observers for network in ("segmenter", "backbone")):
         for name in sorted(weights):
             digest.update(weights[name].tobytes())
-    return digest.hexdigest()[:32]
+    return cache_dir / f"{digest.hexdigest()[:32]}.npz"
 
 
-def _save(path: Path, recording: Recording) -> None:
+def save_recording(path: Path, recording: Recording) -> None:
     seen = recording.observations.values()
     arrays = {
         "ticks": np.array(list(recording.observations)),
@@ -128,14 +140,18 @@ def _save(path: Path, recording: Recording) -> None:
         "counts": np.array([len(d) for o in seen for d in o.descriptors]),
         "descriptors": np.concatenate([d for o in seen for d in o.descriptors]),
     }
-    write_archive(path, {"duration_s": recording.duration_s, "warnings": recording.warnings}, arrays)
+    facts = ("duration_s", "warnings", "is_recognised", "is_vehicle")
+    write_archive(path, {name: getattr(recording, name) for name in facts}, arrays)
 
 
-def _load(path: Path, example: Example, recipe: Recipe) -> Recording:
+def load_recording(path: Path, example: Example) -> Recording:
     header, arrays = read_archive(path, CACHE_LIMIT_MB)
-    pieces, scales = np.split(arrays["descriptors"], arrays["counts"].cumsum()[:-1]), len(recipe.scales)
+    pieces = np.split(arrays["descriptors"], arrays["counts"].cumsum()[:-1])
+    scales = len(pieces) // len(arrays["ticks"])
     observations = {
-        tick: Observation(tuple(pieces[i * scales : (i + 1) * scales]), arrays["joints"][i], arrays["looks"][i])
+        tick: Observation(
+            tuple(pieces[i * scales : (i + 1) * scales]), arrays["joints"][i], arrays["looks"][i], header["is_vehicle"]
+        )
         for i, tick in enumerate(arrays["ticks"].tolist())
     }
-    return Recording(example, header["duration_s"], observations, header["warnings"])
+    return Recording(example, header["duration_s"], observations, header["warnings"], header["is_recognised"])

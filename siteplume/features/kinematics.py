@@ -59,9 +59,7 @@ def _over_ground(velocity: Array, basis: Array, ground: Array) -> tuple[Array, A
     flat, seen, ground = basis.take(cells, axis=1), velocity.take(cells, axis=2), ground.take(cells)
     fit = ground[None]
     for _ in range(2):
-        weighted = (flat * fit[:, None]).swapaxes(1, 2)
-        plane = seen @ weighted @ np.linalg.inv(flat @ weighted + RIDGE)
-        speed = np.sqrt(np.square(seen - plane @ flat).sum(axis=1))
+        plane, speed = _plane(seen, flat, fit, RIDGE)
         misfit = np.log1p(speed) @ ground / (ground.sum() + 1)
         fit = ground / (1 + (speed / np.exp(misfit)[:, None]) ** 2)
     squares = np.square(plane).sum(axis=1)
@@ -72,10 +70,16 @@ def _over_ground(velocity: Array, basis: Array, ground: Array) -> tuple[Array, A
 def _bending(over: Array, basis: Array, weights: Array) -> Array:
     """What one plane through the whole machine's flow leaves of each region's. A moving camera bends no joint."""
     cells = np.flatnonzero((share := weights[:5].sum(axis=0)) > 2e-4)
-    flat, seen = basis.take(cells, axis=1), over.take(cells, axis=2)
-    weighted = (flat * share.take(cells)).T
-    plane = seen @ weighted @ np.linalg.inv(flat @ weighted + RIDGE / 10)
-    return weights[[1, 3, 4, 5]].take(cells, axis=1) @ np.arcsinh(np.sqrt(np.square(seen - plane @ flat).sum(axis=1))).T
+    _, left = _plane(over.take(cells, axis=2), basis.take(cells, axis=1), share.take(cells)[None], RIDGE / 10)
+    return weights[[1, 3, 4, 5]].take(cells, axis=1) @ np.arcsinh(left).T
+
+
+def _plane(velocity: Array, basis: Array, weights: Array, ridge: Array) -> tuple[Array, Array]:
+    """The weighted fit to each flow, and the speed that it leaves at each cell."""
+    weighted = (basis * weights[:, None]).swapaxes(1, 2)
+    plane = velocity @ weighted @ np.linalg.inv(basis @ weighted + ridge)
+    x, y = (velocity - plane @ basis).swapaxes(0, 1)
+    return plane, np.sqrt(x * x + y * y)
 
 
 def _motion(over: Array, basis: Array, weights: Array, along: Array) -> Array:

@@ -20,6 +20,7 @@ class Observation(NamedTuple):
     descriptors: tuple[Array, ...]  # for each scale: uint8 [point, LENGTH]
     joints: Array  # and then the kinematics; empty where the recipe has none
     looks: Array = np.zeros(0, np.float32)  # from a backbone
+    is_vehicle: bool = False
 
 
 def observe(crop: Crop, recipe: Recipe) -> Observation:
@@ -38,7 +39,9 @@ def observe(crop: Crop, recipe: Recipe) -> Observation:
         return Observation(described, np.zeros(0, np.float32))
     assert crop.flow is not None and crop.slow_flow is not None
     flows, measures = (crop.flow, crop.slow_flow()), (joints.describe, kinematics.describe)[: 1 + recipe.kinematics]
-    return Observation(described, np.concatenate([describe(crop, at, flows) for describe in measures]))
+    return Observation(
+        described, np.concatenate([describe(crop, at, flows) for describe in measures]), is_vehicle=crop.is_vehicle
+    )
 
 
 def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe: Recipe) -> Array:

@@ -1,14 +1,18 @@
 """The stages that a model's training does not change: what it watches, and what it measures there."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from siteplume.errors import UsageError
 from siteplume.features.encoder import Encoder
 from siteplume.features.observation import Observation, observe
-from siteplume.features.recipe import Recipe
+from siteplume.features.recipe import VEHICLES, Recipe
+from siteplume.files.npz import read_archive
 from siteplume.numerics.arrays import Array
 from siteplume.site.job import View
+from siteplume.site.kinds import Kind
 from siteplume.vision.crops import Crop
 from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.tracker import Tracker
@@ -16,6 +20,8 @@ from siteplume.vision.unet import UNet
 
 if TYPE_CHECKING:
     from siteplume.deep.backbone import Backbone
+
+VEHICLES_FILE = Path(__file__).parents[1] / "bundled" / "vehicles.npz"
 
 
 @dataclass(frozen=True)
@@ -25,10 +31,11 @@ class Observer:
     backbone_weights: dict[str, Array] = field(default_factory=dict)
     device: str = "cpu"
     encoder_weights: dict[str, Array] = field(default_factory=dict)
+    vehicles: "Observer | None" = None  # where it is not the bundled one
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """Another process gets the arrays, and builds its own networks."""
-        return Observer, (self.recipe, self.segmenter_weights, self.backbone_weights, self.device, self.encoder_weights)
+        return Observer, tuple(getattr(self, each.name) for each in fields(self))
 
     def arrays(self) -> dict[str, dict[str, Array]]:
         return {
@@ -55,10 +62,28 @@ class Observer:
 
         return Backbone(self.recipe.backbone, self.backbone_weights, self.device)
 
+    @property
+    def for_vehicles(self) -> "Observer":
+        return self if self.recipe.subject == "vehicles" else self.vehicles or _bundled_for_vehicles()
+
     def tracker(self, view: View, is_labelled: bool = False) -> Tracker:
         """Labels say that their subject is in the picture."""
-        return Tracker(self.segmenter, view, self.recipe.rate_hz, self.recipe.detects and not is_labelled)
+        if view.fleet and (not self.recipe.follow or self.recipe.rate_hz != VEHICLES.rate_hz):
+            raise UsageError("this model watches a fixed box or the whole picture, so it cannot follow a fleet")
+        is_general = self.recipe.subject == "any" or not self.recipe.follow
+        if is_general and view.boxes:
+            view = view._replace(kinds=(Kind.EXCAVATOR,))
+        kinds = {*view.fleet, *view.kinds} - {Kind.EXCAVATOR, *view.kinds * is_general}
+        vehicles = {kind: segmenter for kind in kinds if (segmenter := self.for_vehicles.segmenter)}
+        return Tracker(self.segmenter, vehicles, view, self.recipe.rate_hz, self.recipe.detects and not is_labelled)
 
     def observe(self, crop: Crop) -> Observation:
-        observation = observe(crop, self.recipe)
-        return observation._replace(looks=self.backbone(crop)) if self.backbone else observation
+        own = self.for_vehicles if crop.is_vehicle else self
+        observation = observe(crop, own.recipe)
+        return observation._replace(looks=own.backbone(crop)) if own.backbone else observation
+
+
+@cache
+def _bundled_for_vehicles() -> Observer:
+    arrays = read_archive(VEHICLES_FILE, 100)[1]
+    return Observer(VEHICLES, {"graph": arrays["segmenter/graph"]}, encoder_weights={"graph": arrays["encoder/graph"]})

@@ -29,6 +29,9 @@ class Recipe(BaseModel):
     classifier: Literal["svm", "tcn"] = "svm"
     kinematics: bool = False  # add what holds from any side: the arm's pose, its slewing, and travel over the ground
     detects: bool = False  # a whole picture is watched only while a machine of the kind asked for is in it
+    # What it learned from. A model of "any" takes whatever is asked for as it would an excavator. One of "excavators"
+    # leaves every other kind to a model of "vehicles".
+    subject: Literal["any", "excavators", "vehicles"] = "any"
 
     @property
     def is_deep(self) -> bool:
@@ -57,6 +60,7 @@ METHODS = {
         directed=True,
         joints=True,
         kinematics=True,
+        subject="excavators",
         decoder="priors",
         scales=(Scale(0.25, 1), Scale(0.6, 1)),
     ),
@@ -71,3 +75,4 @@ METHODS = {
         detects=True,
     ),
 }
+VEHICLES = METHODS["default"].model_copy(update={"subject": "vehicles"})

@@ -9,6 +9,8 @@ from siteplume.features.encoder import Encoder
 from siteplume.features.observation import Observation
 from siteplume.features.recipe import LOOKS_LENGTH, Recipe
 from siteplume.numerics.arrays import Array
+from siteplume.site.kinds import Kind
+from siteplume.vision.parts import VEHICLE_POSE
 
 # Spans around the moment scored, in seconds. A frame's measures look back, so the middle span lies a little ahead.
 SPANS_S = ((-5.0, -2.0), (-2.0, -0.6), (-0.6, 0.0), (0.0, 0.4), (0.4, 0.8), (0.8, 1.2), (1.2, 2.0), (2.0, 3.0))
@@ -84,6 +86,18 @@ def windows(rows: Array, centres: Array, recipe: Recipe, encoder: Encoder | None
 
 def _motion(recipe: Recipe) -> slice:
     return slice(recipe.vocabulary + joints.POSE_LENGTH, recipe.vocabulary + joints.LENGTH)
+
+
+def _vehicle_pose(rows: Array, name: str, recipe: Recipe) -> Array:
+    return rows[:, recipe.vocabulary + joints.LENGTH + VEHICLE_POSE.index(name)]
+
+
+def kinds(rows: Array, centres: Array, recipe: Recipe) -> Array:
+    """A vehicle's place in `Kind`, at each centre."""
+    flags = [_vehicle_pose(rows, name, recipe)[centres] > 0.5 for name in ("is_truck", "is_loader")]
+    return np.select(
+        flags, [list(Kind).index(kind) for kind in (Kind.TRUCK, Kind.LOADER)], list(Kind).index(Kind.OTHER)
+    )
 
 
 def shares(recipe: Recipe) -> tuple[float, ...]:

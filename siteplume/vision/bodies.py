@@ -7,10 +7,9 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
-from siteplume.site.kinds import Kind
 from siteplume.vision.parts import Part
 from siteplume.vision.segmenter import BODY_PX, Segmenter
-from siteplume.vision.windows import HALF, Image, carry, scale_of, window_at
+from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
 
 BODY_CELLS = (BODY_PX / 2) ** 2
 _CHROMA = np.array([[-0.5, -0.5, 1], [-0.866, 0.866, 0]], np.float32)  # from BGR, onto the colour wheel
@@ -58,7 +57,7 @@ def guess_from(box: Box, shape: tuple[int, int]) -> Body:
     return Body(np.array([(x0 + x1) / 2, 0.4 * y0 + 0.6 * y1]), 0.45 * ((x1 - x0) * (y1 - y0)) ** 0.5)
 
 
-def locate(segmenter: Segmenter, image: Image, box: Box, kind: Kind) -> Body | None:
+def locate(segmenter: Segmenter, image: Image, box: Box) -> Body | None:
     """The body of the machine in a box. Each look corrects the scale of the next."""
     guess = guess_from(box, image.picture.shape)
     x0, y0, x1, y1 = box.pixels(image.picture.shape)
@@ -67,7 +66,7 @@ def locate(segmenter: Segmenter, image: Image, box: Box, kind: Kind) -> Body | N
         window = window_at(at.centre, at.size / BODY_PX, segmenter.anchor)
         picture = image.picture.cut(window, segmenter.crop)
         found, usable = (
-            segmenter(picture, kind),
+            segmenter(picture),
             image.usable_in(window @ HALF, (picture.shape[1] // 2, len(picture) // 2)),
         )
         # A hidden body lies below what shows of its machine.
@@ -81,7 +80,7 @@ def locate(segmenter: Segmenter, image: Image, box: Box, kind: Kind) -> Body | N
         # Of two machines, the box is that of the one whose size and place it fits.
         body = min(inside, key=lambda b: abs(np.log(b.size / at.size)) + 0.5 * b.sizes_from(at))
         rows, columns = np.indices(usable.shape)
-        x, y = carry(np.linalg.inv(window @ HALF), body.centre)
+        x, y = carry(inverse(window @ HALF), body.centre)
         near = np.hypot(columns - x, rows - y) < 0.9 * body.size / scale_of(window @ HALF)
         return body._replace(paint=paint_of(picture, found.parts * near[..., None]))
 

@@ -13,13 +13,14 @@ from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.vision.parts import POSE, belief
 from siteplume.vision.steadying import flatten
-from siteplume.vision.windows import HALF, Image, scaling, window_at
+from siteplume.vision.windows import HALF, Image, inverse, scaling, window_at
 
 LOOK_BACK_S = 1.2
 MARGIN_CELLS = 6
 FIXED_CELLS = 128 * 96
 COLOUR_S = 0.4
 MOVING_PX, MOVING_CELLS = 0.6, 12  # between frames; less is noise, or the camera's parallax
+CHANGE_S = 0.6  # the segmenter is shown what has changed over this long
 SLOW_S = 1.0  # digging can move less than a pixel between frames, so flow is also taken over this long
 
 
@@ -59,6 +60,8 @@ class Crop(NamedTuple):
     parts: Array | None = None  # [row, column, Part]
     colour: Callable[[], Array] | None = None  # cuts the window at full size; the same one serves for `COLOUR_S`
     context: Context | None = None
+    change: Array | None = None  # uint8 at full size: how much each pixel differs from `CHANGE_S` ago
+    is_vehicle: bool = False  # followed by its box, as any machine but an excavator is
 
     @property
     def is_moving(self) -> bool:
@@ -126,6 +129,7 @@ class CropBuffer:
 
     def __init__(self, window: Array, size: tuple[int, int], rate_hz: float) -> None:
         self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
+        self._change = max(round(CHANGE_S * rate_hz), 1)
         self._frames: deque[_Cut] = deque(maxlen=_buffer_length(rate_hz))
         self._fast_dis, self._slow_dis = _dis(), _dis()  # for two threads
         self._colour = _Colour(rate_hz)
@@ -145,20 +149,27 @@ class CropBuffer:
         colour = self._colour.cutter(image, self.window, self._size)
         flow = _flow(self._fast_dis, frames[-1], frames[-2], cells)
         slow_flow = partial(_flow, self._slow_dis, frames[-1], frames[-1 - self._slow], cells)
-        return Crop(np.array([cut.half for cut in frames], np.float32), usable, flow, slow_flow, None, colour)
+        halves, change = np.array([cut.half for cut in frames], np.float32), frames[-1 - self._change].grey
+        return Crop(halves, usable, flow, slow_flow, colour=colour, change=cv2.absdiff(frames[-1].grey, change))
 
-    def move(self, change: Array) -> None:
-        """Shift the window, in the past frames too, so that the shift is not taken for motion."""
+    def move(self, change: Array, *maps: Array) -> list[Array]:
+        """Shift the window, in the past frames too, so that the shift is not taken for motion. Gives `maps` shifted."""
         self.window = self.window @ change
         for index, cut in enumerate(list(self._frames)):
             self._frames[index] = self._cut(cut.image, cut.window @ change)
+        cells, flags = (inverse(HALF) @ change @ HALF)[:2], cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return [cv2.warpAffine(np.ascontiguousarray(m), cells, m.shape[1::-1], flags=flags) for m in maps]
 
     def _cut(self, image: Image, window: Array) -> _Cut:
         """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
         grey = halve(image.grey.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
-        grey = flatten(cv2.GaussianBlur(grey, (3, 3), 0.6))
+        grey = evened(grey)
         half = halve(grey)
         return _Cut(image, window, grey, half, image.usable_in(window @ HALF, (half.shape[1], half.shape[0])))
+
+
+def evened(grey: Array) -> Array:
+    return flatten(cv2.GaussianBlur(grey, (3, 3), 0.6))
 
 
 def _dis() -> cv2.DISOpticalFlow:

@@ -19,6 +19,7 @@ STRIDE = 16
 SEARCH_SIDES_PX = (176, 368, 768)  # the picture's longer side at each step of a search, from near machines to far
 MOST_ENLARGED = 1.6
 MACHINE_PX = 105  # the root of a box's area at a second look, where the network is surest
+PLACE_PX = 70  # the same, of a patch that moves
 MOST_CANDIDATES = 8
 PIECE = 0.12  # of the area of a box: anything smaller within it is a piece of its machine
 # Lower scores find more machines that are half hidden, and more things that are no machine.
@@ -42,20 +43,27 @@ class Detector:
     def __init__(self, graph: Array) -> None:
         self._network = Network(graph)
 
-    def __call__(
-        self, image: Image, expected: Sequence[Box] = (), is_known: Callable[[Detection], bool] = lambda _: False
+    def __call__(self, image: Image) -> list[Detection]:
+        return self.confirmed(image, self.candidates(image))
+
+    def confirmed(
+        self,
+        image: Image,
+        candidates: list[Detection],
+        expected: Sequence[Box] = (),
+        is_known: Callable[[Detection], bool] = lambda _: False,
     ) -> list[Detection]:
-        """All that is plausibly a machine and not known already, the clearest first.
+        """Those that are plausibly machines and not known already, the clearest first.
 
         Each of the `expected` places gets a close look too.
         """
-        boxes = [d.box for d in self.candidates(image) if not is_known(d)][:MOST_CANDIDATES]
+        boxes = [d.box for d in _distinct(candidates, whole_above=0.9) if not is_known(d)][:MOST_CANDIDATES]
         boxes += [box for box in expected if all(box.overlap(other) < 0.5 for other in boxes)]
         found = []
         for box in boxes:
             if (first := self.check(image, box)) and first.score > CANDIDATE:
                 second = self.check(image, first.box, mirror=True)
-                found.append(_mean([first, second] if second else [first], 2))
+                found.append(_mean([first, second] if second else [first]))
         return _distinct([d for d in found if d.score >= PLAUSIBLE and not is_known(d)])
 
     def candidates(self, image: Image, least: float = CANDIDATE) -> list[Detection]:
@@ -63,6 +71,13 @@ class Detector:
         scales = sorted({max(size.max() / side, 1 / MOST_ENLARGED) for side in SEARCH_SIDES_PX})
         found = [d for scale in scales for d in self._look(image, size / 2, scale, size / scale, least)]
         return _distinct(found, whole_above=0.9)
+
+    def around(self, image: Image, place: Box) -> list[Detection]:
+        """Candidates at a place that may be a machine's arm alone, or the machine with its shadow."""
+        low, high = np.reshape(place, (2, 2)) * image.picture.shape[::-1]
+        scale = max((high - low).prod() ** 0.5 / PLACE_PX, (high - low).max() / (2 * PLACE_PX), 1 / MOST_ENLARGED)
+        found = self._look(image, (low + high) / 2, scale, np.array([224, 160]), CANDIDATE)
+        return [d for d in found if d.box.overlap(place) > 0.1]
 
     def check(self, image: Image, box: Box, mirror: bool = False) -> Detection | None:
         """Look again at one place, at the scale that suits the network."""
@@ -88,27 +103,29 @@ class Detector:
         rows, columns = np.nonzero(scores > least)
         middles = (np.column_stack([columns, rows]) + 0.5) * STRIDE
         corners = carry(window, middles[:, None] + sides[rows, columns].reshape(-1, 2, 2) * [[-1], [1]])
-        boxes = (np.sort(corners, axis=1) / image.picture.shape[::-1]).clip(0, 1).reshape(-1, 4).tolist()
-        cells = map(Detection, map(Box._make, boxes), kinds[rows, columns], scores[rows, columns].tolist())
-        return _merged([cell for cell in cells if cell.box.area])
+        boxes = (np.sort(corners, axis=1) / image.picture.shape[::-1]).clip(0, 1).reshape(-1, 4)
+        return _merged(boxes, kinds[rows, columns], scores[rows, columns])
 
 
-def _mean(detections: Sequence[Detection], looks: int) -> Detection:
-    """The surer count for more. A look that found nothing scored 0."""
+def _mean(detections: Sequence[Detection]) -> Detection:
+    """Of two looks. The surer counts for more, and one that found nothing scored 0."""
     boxes, kinds, scores = map(np.array, zip(*detections, strict=True))
     weights = scores**2 / (scores**2).sum()
-    return Detection(Box(*(weights @ boxes).tolist()), weights @ kinds, float(scores.sum() / looks))
+    return Detection(Box(*(weights @ boxes).tolist()), weights @ kinds, float(scores.sum() / 2))
 
 
-def _merged(cells: list[Detection]) -> list[Detection]:
-    """Neighbouring cells see one machine."""
-    groups: list[list[Detection]] = []
-    for cell in sorted(cells, key=lambda d: -d.score):
-        if same := next((group for group in groups if group[0].box.overlap(cell.box) > 0.5), None):
-            same.append(cell)
-        else:
-            groups.append([cell])
-    return [_mean(group, 1)._replace(score=group[0].score) for group in groups]
+def _merged(boxes: Array, kinds: Array, scores: Array) -> list[Detection]:
+    """Neighbouring cells see one machine. The surer count for more."""
+    areas, found = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1), []
+    left = np.array([cell for cell in np.argsort(-scores, kind="stable") if areas[cell]], int)
+    while len(left):
+        best, others = boxes[left[0]], boxes[left]
+        shared = (np.minimum(best[2:], others[:, 2:]) - np.maximum(best[:2], others[:, :2])).clip(0).prod(axis=1)
+        is_same = 3 * shared > areas[left] + areas[left[0]]  # they overlap by more than half
+        same, left = left[is_same], left[~is_same]
+        weights = scores[same] ** 2 / (scores[same] ** 2).sum()
+        found.append(Detection(Box(*(weights @ boxes[same]).tolist()), weights @ kinds[same], float(scores[same[0]])))
+    return found
 
 
 def _distinct(detections: list[Detection], whole_above: float = 0.0) -> list[Detection]:

@@ -1,5 +1,6 @@
 """One machine, whether or not it is in sight: the evidence of what it is, and how to know it again."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +9,9 @@ from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import Body, unlikeness
-from siteplume.vision.detector import PLAUSIBLE, SURE, Detection
+from siteplume.vision.detector import PIECE, PLAUSIBLE, SURE, Detection
 from siteplume.vision.track import BoxTrack, Track
+from siteplume.vision.vehicle_track import VehicleTrack
 from siteplume.vision.windows import carry
 
 # Each look adds its score less `EVEN` to the evidence. So two clear looks prove a machine, and doubtful ones never do.
@@ -24,6 +26,7 @@ WORTH_FOLLOWING = 0.2  # with this share of the votes for the kind asked for, it
 SAME_PLACE = 1.5  # body sizes
 SAME_PAINT = (0.55, 0.35)  # the most `unlikeness` of a machine that is found where it was lost, and elsewhere
 SIZE_CHANGE = 3.0  # while it was out of sight; any more, and it is another machine
+COVERED = 0.45  # of the middle of a box, by a followed excavator: nothing else is there
 NO_MATCH = 100.0
 
 
@@ -75,32 +78,59 @@ class Evidence:
         """A machine's kind never changes, so every look at it has a vote."""
         return list(Kind)[self.votes.argmax()] if self.is_proven else None
 
-    def share(self, kind: Kind) -> float:
-        return float(self.votes[list(Kind).index(kind)] / (self.votes.sum() + 1e-9))
+    def share(self, kinds: Collection[Kind]) -> float:
+        return float(self.votes @ [kind in kinds for kind in Kind] / (self.votes.sum() + 1e-9))
 
 
 @dataclass(eq=False)
 class Identity:
     number: int | None  # None for a machine that is only noted
-    wanted: Kind
+    wanted: tuple[Kind, ...]  # it is counted if it proves to be one of these
     box: Box  # where it was last seen, or where the user says that it stands
     body: Body | None = None  # until it has been seen, there is only the user's box
     evidence: Evidence = field(default_factory=Evidence)
-    track: Track | BoxTrack | None = None
+    track: Track | VehicleTrack | BoxTrack | None = None
+    is_vehicle: bool | None = None  # how it was last followed
     found_s: float = np.inf
     seen_s: float = -np.inf
     checked_s: float = -np.inf
-    is_vouched: bool = False  # it was found in the user's box
+    is_users: bool = False  # the user gave it a box,
+    is_trusted: bool = False  # which says where it is now, and not only where it usually stands,
+    is_vouched: bool = False  # and it was found there
     strayed: bool = False  # it has a box, and was first found outside it
     apart_from: set[int | None] = field(default_factory=set)  # the numbers of machines that it has been seen beside
 
     @property
+    def kind(self) -> Kind:
+        """The likeliest of those wanted."""
+        return max(self.wanted or Kind, key=lambda kind: self.evidence.votes[list(Kind).index(kind)])
+
+    @property
     def is_counted(self) -> bool:
-        return self.is_vouched or self.evidence.kind is self.wanted
+        return self.is_vouched or self.evidence.kind in self.wanted
 
     @property
     def is_promising(self) -> bool:
         return self.is_vouched or self.evidence.share(self.wanted) >= WORTH_FOLLOWING
+
+    @property
+    def is_followed(self) -> bool:
+        return self.track is not None and self.track.is_recognised
+
+    def place(self, body: Body, box: Box, time_s: float) -> None:
+        self.body, self.box, self.seen_s = body._replace(paint=self.body and self.body.paint), box, time_s
+
+    def accounts_for(self, detection: Detection, shape: tuple[int, int], body: Body | None = None) -> bool:
+        """Whether a detection is of this machine, or of a piece of it. End on, an excavator looks like another kind."""
+        assert self.body is not None
+        ours, theirs = self.box, detection.box
+        if ours.overlap(theirs) > 0.6 or (isinstance(self.track, Track) and self.track.covers(theirs, shape) > COVERED):
+            return True
+        if self.is_vehicle and theirs.share_in(ours) > 0.8 and theirs.area < 2 * PIECE * ours.area:
+            return True
+        is_whole = ours.share_in(theirs) > 0.8 and ours.area > 2 * PIECE * theirs.area
+        is_near = theirs.share_in(ours) > 0.8 or is_whole or (body is not None and body.sizes_from(self.body) < 0.7)
+        return is_near and detection.chance_of(self.kind) >= WORTH_FOLLOWING
 
     def vouch(self) -> None:
         self.is_vouched, self.evidence.most = True, CERTAIN
@@ -123,11 +153,11 @@ class Identity:
             known = self.body.paint
             self.body = self.body._replace(paint=paint if known is None else 0.8 * known + 0.2 * paint)
 
-    def cost(self, detection: Detection, body: Body, trusts_box: bool) -> float:
+    def cost(self, detection: Detection, body: Body) -> float:
         """Of taking a detection for this machine: low where place, paint, size and kind all agree."""
         if self.body is None:
-            is_sure = detection.score >= SURE and detection.kind is self.wanted
-            is_likely = detection.chance_of(self.wanted) >= WORTH_FOLLOWING if trusts_box else is_sure
+            is_sure = detection.score >= SURE and detection.kind is self.kind
+            is_likely = detection.chance_of(self.kind) >= WORTH_FOLLOWING if self.is_trusted else is_sure
             fits = is_likely and self.box.holds_middle_of(detection.box)
             return 2 - self.box.overlap(detection.box) - detection.score if fits else NO_MATCH
         apart, paint = body.sizes_from(self.body), unlikeness(body.paint, self.body.paint)

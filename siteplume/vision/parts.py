@@ -24,6 +24,7 @@ class Label(IntEnum):
 
 # Each is scaled to about ±1, and is the same in a mirror. Other machines have the height of their tool or bed.
 POSE = ("height", "reach", "curl", "load", "towards", "elevation")
+VEHICLE_POSE = ("speed", "growth", "height", "elevation", "is_truck", "is_loader")  # in its place in their crops
 
 
 def belief(parts: Array) -> Array:

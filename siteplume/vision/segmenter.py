@@ -6,14 +6,15 @@ import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
-from siteplume.site.kinds import Kind
 from siteplume.vision.networks import Network
 from siteplume.vision.parts import POSE, Label, Part
 
 BODY_PX = 32.0  # the root of the body's area in a crop: the unit that features call a machine size
+VEHICLE_PX = 44  # the root of the area of the box, for a machine of another kind
 STRIDE = 16  # a picture's sides must be multiples of this
 MIDDLE_PX = 128
 MARGIN_CELLS = 6  # less is faster, and gives the network less context
+_CHANGE_LEVELS = (0.8 * np.log1p(np.arange(256) / 3)).astype(np.float32)
 
 
 class Segmentation(NamedTuple):
@@ -22,17 +23,17 @@ class Segmentation(NamedTuple):
     parts: Array  # [row, column, Part]
     body: Array  # house and tracks, seen or hidden
     trucks: Array
-    poses: Array  # [row, column, POSE] in cells of `STRIDE` pixels; they mean something only on an arm
+    vehicles: Array  # trucks, and every other machine but an excavator
+    tools: Array  # their lift arms, buckets and blades
+    poses: Array  # [row, column, POSE] in cells of `STRIDE` pixels; they mean something only on an arm or a vehicle
 
     def mirrored(self) -> "Segmentation":
         return Segmentation(*(layer[:, ::-1] for layer in self))
 
-    def pose(self, parts: Array) -> Array:
-        """Of the arm that is marked in `parts`."""
-        arm = cv2.resize(
-            parts[..., Part.ARM] + parts[..., Part.BUCKET], self.poses.shape[1::-1], None, 0, 0, cv2.INTER_AREA
-        )
-        return arm.ravel() @ self.poses.reshape(-1, len(POSE)) / (arm.sum() + 1e-3)
+    def pose(self, marked: Array) -> Array:
+        """Of the arm or the vehicle on the `marked` cells."""
+        weights = cv2.resize(marked, self.poses.shape[1::-1], None, 0, 0, cv2.INTER_AREA)
+        return weights.ravel() @ self.poses.reshape(-1, len(POSE)) / (weights.sum() + 1e-3)
 
 
 class Segmenter:
@@ -43,39 +44,41 @@ class Segmenter:
     def __init__(self, weights: dict[str, Array]) -> None:
         self._network = Network(weights["graph"])
 
-    def __call__(self, picture: Array, kind: Kind = Kind.EXCAVATOR, near: Array | None = None) -> Segmentation:
-        """With `near`, a uint8 map of cells, only the surroundings of those set are looked at. The rest is 0."""
+    def __call__(self, picture: Array, change: Array | None = None, near: Array | None = None) -> Segmentation:
+        """`change` is a crop's. With `near`, a uint8 map of cells, only the surroundings of those set are looked at."""
         height, width, step = picture.shape[0] // 2, picture.shape[1] // 2, STRIDE // 2
         x, y, across, down = (0, 0, width, height) if near is None else cv2.boundingRect(near)
         (top, bottom), (left, right) = _around(y, down, height), _around(x, across, width)
-        parts, (body, trucks) = (
-            np.zeros((height, width, len(Part)), np.float32),
-            np.zeros((2, height, width), np.float32),
-        )
+        parts, layers = np.zeros((height, width, len(Part)), np.float32), np.zeros((4, height, width), np.float32)
         poses, cells = np.zeros((height // step, width // step, len(POSE)), np.float32), np.s_[top:bottom, left:right]
-        pixels = self._prepared(picture)[2 * top : 2 * bottom, 2 * left : 2 * right]
-        parts[cells], body[cells], trucks[cells], found = self._segment(pixels, kind)
-        poses[top // step : bottom // step, left // step : right // step] = found
-        return Segmentation(parts, body, trucks, poses)
+        pixels = self._prepared(picture, change)[2 * top : 2 * bottom, 2 * left : 2 * right]
+        parts[cells], *maps, found = self._segment(pixels)
+        layers[:, *cells], poses[top // step : bottom // step, left // step : right // step] = maps, found
+        return Segmentation._make([parts, *layers, poses])
 
-    def _prepared(self, picture: Array) -> Array:
-        return standardised(picture)
+    def _prepared(self, picture: Array, change: Array | None) -> Array:
+        return standardised(picture, change)
 
-    def _segment(self, picture: Array, kind: Kind) -> Segmentation:
+    def _segment(self, picture: Array) -> Segmentation:
         maps, poses = (output[0] for output in self._network(picture[None]))
-        if kind is Kind.EXCAVATOR:
-            body = np.maximum(maps[..., Label.BODY], maps[..., Part.TRACKS] + maps[..., Part.HOUSE])
-            return Segmentation(maps[..., : len(Part)], body, maps[..., Label.TRUCK], poses)
-        body = maps[..., Label.TRUCK : Label.BODY].sum(axis=2)  # it is the detector that tells these apart
-        return Segmentation(stacked(body), body, np.zeros_like(body), np.zeros_like(poses))
+        body = np.maximum(maps[..., Label.BODY], maps[..., Part.TRACKS] + maps[..., Part.HOUSE])
+        trucks, tools = maps[..., Label.TRUCK], maps[..., Label.TOOL]
+        return Segmentation(
+            maps[..., : len(Part)], body, trucks, trucks + tools + maps[..., Label.CHASSIS], tools, poses
+        )
 
 
-def standardised(picture: Array) -> Array:
-    """Take out the exposure and contrast of the middle. The floor keeps a flat picture's noise from being blown up."""
+def standardised(picture: Array, change: Array | None = None) -> Array:
+    """Take out the exposure and contrast of the middle, and add the change as a fourth channel.
+
+    The floor keeps a flat picture's noise from being blown up.
+    """
     top, left = (max(side - MIDDLE_PX, 0) // 2 for side in picture.shape[:2])
     middle = picture[top : top + MIDDLE_PX : 2, left : left + MIDDLE_PX]
     mean, deviation = (value.item() for value in cv2.meanStdDev(middle.reshape(len(middle), -1)))
-    return cv2.addWeighted(picture, 1 / (deviation + 8), picture, 0, -mean / (deviation + 8), dtype=cv2.CV_32F)
+    levels = (np.arange(256, dtype=np.float32) - mean) / (deviation + 8)
+    channels = cv2.merge([picture, np.zeros(picture.shape[:2], np.uint8) if change is None else change])
+    return cv2.LUT(channels, np.dstack([levels, levels, levels, _CHANGE_LEVELS]))
 
 
 def stacked(outline: Array) -> Array:

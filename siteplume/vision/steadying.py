@@ -8,7 +8,7 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
-from siteplume.vision.windows import Pyramid, scaling
+from siteplume.vision.windows import Pyramid, inverse, scaling
 
 LONGEST_SIDE_PX = 320
 GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground
@@ -16,12 +16,21 @@ FEWEST_CORNERS = 8
 AGREE_PX = 0.4
 SURE_SHARE = 0.6  # of the corners: where this many agree, there was no cut
 CUT_CORRELATION = 0.25  # steadied pictures less alike than this show another scene
+_ENOUGH = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.02  # steps, and pixels
 
 
 def flatten(grey: Array) -> Array:
     """Divide out local brightness, so that exposure, flicker and cloud shadows leave the picture unchanged."""
     local = cv2.blur(cv2.blur(grey.astype(np.float32), (13, 13)), (13, 13)) + 12
     return cv2.convertScaleAbs((grey + np.float32(12)) / local, alpha=110)
+
+
+def shrunk(grey: Pyramid, longest_px: int) -> Array:
+    """And flattened."""
+    height, width = grey.shape
+    shrink = min(longest_px / max(height, width), 1)
+    level = grey.halved(int(-math.log2(shrink) + 1e-9))
+    return flatten(cv2.resize(level, (round(width * shrink), round(height * shrink)), interpolation=cv2.INTER_AREA))
 
 
 class Steadier:
@@ -34,18 +43,17 @@ class Steadier:
 
         Unless `afresh`, the corners of the last call serve again if most of them agreed.
         """
-        height, width = picture.shape
-        shrink = min(LONGEST_SIDE_PX / max(height, width), 1)
-        size = round(width * shrink), round(height * shrink)
-        level = picture.halved(int(-math.log2(shrink) + 1e-9))
-        grey = flatten(cv2.resize(level, size, interpolation=cv2.INTER_AREA))
+        grey = shrunk(picture, LONGEST_SIDE_PX)
+        (height, width), size = picture.shape, grey.shape[::-1]
         last, self._last = self._last, grey
         if last is None or last.shape != grey.shape:
             return None
         motion, agreed = np.eye(3), 0
         corners = _corners(last, ignore) if afresh or not len(self._corners) else self._corners
         if len(corners) >= FEWEST_CORNERS:
-            moved, found, _ = cv2.calcOpticalFlowPyrLK(last, grey, corners, corners.copy(), winSize=(13, 13))
+            moved, found, _ = cv2.calcOpticalFlowPyrLK(
+                last, grey, corners, corners.copy(), winSize=(13, 13), criteria=_ENOUGH
+            )
             if (kept := found.ravel() == 1).sum() >= FEWEST_CORNERS:
                 affine, inliers = cv2.estimateAffine2D(corners[kept], moved[kept], ransacReprojThreshold=AGREE_PX)
                 if affine is not None and 0.7 < np.linalg.det(affine[:, :2]) < 1.4:
@@ -58,7 +66,7 @@ class Steadier:
             if all(_correlation(before, grey) < CUT_CORRELATION for before in (steadied, last)):
                 return None
         to_small = scaling(size[0] / width, size[1] / height)
-        return np.linalg.inv(to_small) @ motion @ to_small
+        return inverse(to_small) @ motion @ to_small
 
 
 def _correlation(a: Array, b: Array) -> float:

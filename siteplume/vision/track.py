@@ -15,7 +15,7 @@ from siteplume.vision.bodies import BODY_CELLS, Body, bodies, guess_from, paint_
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
 from siteplume.vision.parts import Part, belief
 from siteplume.vision.segmenter import BODY_PX, Segmenter, stacked
-from siteplume.vision.windows import HALF, Image, carry, window_at
+from siteplume.vision.windows import HALF, Image, carry, inverse, window_at
 
 SEGMENT_EVERY = 2  # frames; between them the parts are carried along by the flow
 STIRRED_CELLS, STILL_SKIPS = 8, 3  # while fewer cells move, only one segmentation in so many is made
@@ -29,6 +29,7 @@ RECENTRE_PX, RESCALE = 10.0, 1.25  # how far the body may stray in the crop befo
 # This often the crop is moved onto a coarse grid of places and sizes. That makes it forget where it began, so the
 # pieces of a split video fall into step with a run over the whole.
 SETTLE_EVERY_S, GRID_PX, SIZES_PER_OCTAVE = 10.0, 4.0, 8
+_MIDDLE_OF_BOX = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2))
 
 
 class TrackState(NamedTuple):
@@ -41,11 +42,14 @@ class TrackState(NamedTuple):
     recognised: bool = True  # False when no such machine shows, and the crop's parts are only the user's box
     counted: bool = True  # False while the evidence does not say that this is a machine of the kind asked for
     kind: Kind = Kind.EXCAVATOR  # as the evidence stands; a boxed machine's is the user's
+    to_picture: Array | None = None  # from the crop's cells to the picture's pixels
 
 
 class Track:
-    def __init__(self, segmenter: Segmenter, kind: Kind, image: Image, body: Body, rate_hz: float) -> None:
-        self._segmenter, self._kind, self.body = segmenter, kind, body
+    is_recognised = True
+
+    def __init__(self, segmenter: Segmenter, image: Image, body: Body, rate_hz: float) -> None:
+        self._segmenter, self.body = segmenter, body
         self._buffer = CropBuffer(
             window_at(body.centre, body.size / BODY_PX, segmenter.anchor), segmenter.crop, rate_hz
         )
@@ -71,11 +75,12 @@ class Track:
         self._parts, machine = parts, belief(parts)
         # A few cells at the edge are the tip of a boom or track; a whole run of them is a machine cut off.
         cropped = bool((machine * cv2.dilate(1 - crop.usable, np.ones((3, 3), np.uint8))).sum() > BODY_PX / 4)
-        centre = carry(np.linalg.inv(self._buffer.window @ HALF), self.body.centre)
+        to_picture = self._buffer.window @ HALF
+        centre = carry(inverse(to_picture), self.body.centre)
         crop = crop._replace(parts=parts, context=self._context._replace(centre=centre.astype(np.float32)))
-        state = TrackState(crop, _outline(image, self._buffer.window, machine), self.body.size, cropped)
+        box = _outline(image, self._buffer.window, machine)
         self._recentre(image)
-        return state
+        return TrackState(crop, box, self.body.size, cropped, to_picture=to_picture)
 
     @property
     def clarity(self) -> float:
@@ -86,6 +91,14 @@ class Track:
     def paint(self, image: Image) -> Array | None:
         assert self._parts is not None
         return paint_of(image.picture.cut(self._buffer.window, self._segmenter.crop), self._parts)
+
+    def covers(self, box: Box, shape: tuple[int, int]) -> float:
+        """The share of the middle of a box that is this machine."""
+        if self._parts is None:
+            return 0.0
+        low, high = np.reshape(box, (2, 2)) * shape[::-1]
+        places = carry(inverse(self._buffer.window @ HALF), low + (high - low) * _MIDDLE_OF_BOX)
+        return float(cv2.remap(belief(self._parts), places.astype(np.float32), None, cv2.INTER_LINEAR).mean())
 
     def _focus(self, parts: Array, least: float) -> Array:
         """What shows of the machine, and the place of a body that is hidden."""
@@ -100,13 +113,12 @@ class Track:
             near = self._focus(carried, 0.2)
         # Looking in a mirror every other time averages out the segmenter's slips, at no cost.
         if image.tick // SEGMENT_EVERY % 2:
-            found = self._segmenter(
-                cv2.flip(picture, 1), self._kind, near if near is None else cv2.flip(near, 1)
-            ).mirrored()
+            mirrored = (None if layer is None else cv2.flip(layer, 1) for layer in (crop.change, near))
+            found = self._segmenter(cv2.flip(picture, 1), *mirrored).mirrored()
         else:
-            found = self._segmenter(picture, self._kind, near)
+            found = self._segmenter(picture, crop.change, near)
         parts, to_picture = found.parts * crop.usable[..., None], self._buffer.window @ HALF
-        expected, *rivals = (body.carried(np.linalg.inv(to_picture)) for body in (self.body, *others))
+        expected, *rivals = (body.carried(inverse(to_picture)) for body in (self.body, *others))
         ours, theirs, merged = _divided(found.body * crop.usable, expected, rivals)
         is_placed = ours.sum() >= LEAST_BODY * BODY_CELLS
         if not is_placed:
@@ -119,7 +131,8 @@ class Track:
         if is_placed:
             is_whole = crop.usable[cv2.dilate(ours.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0].all()
             self._place(ours, parts, to_picture, showing >= WELL_SEEN and not merged, bool(is_whole), merged)
-        self._seen_s, self._context = image.time_s, Context(expected.centre, showing, found.trucks, found.pose(parts))
+        pose = found.pose(parts[..., Part.ARM] + parts[..., Part.BUCKET])
+        self._seen_s, self._context = image.time_s, Context(expected.centre, showing, found.trucks, pose)
         return parts if carried is None else cv2.addWeighted(parts, FRESH_WEIGHT, carried, 1 - FRESH_WEIGHT, 0)
 
     def _place(
@@ -142,28 +155,25 @@ class Track:
         assert self._parts is not None and self._context is not None
         scale = 2 ** (round(np.log2(self.body.size / BODY_PX) * SIZES_PER_OCTAVE) / SIZES_PER_OCTAVE)
         centre, anchor = (self.body.centre / (GRID_PX * scale)).round() * GRID_PX * scale, self._segmenter.anchor
-        change = np.linalg.inv(self._buffer.window) @ window_at(centre, scale, anchor)
+        change = inverse(self._buffer.window) @ window_at(centre, scale, anchor)
         skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
         is_astray = np.linalg.norm(carry(change, anchor) - anchor) > RECENTRE_PX
         if skewed or is_astray or image.is_due(self._settled_s, SETTLE_EVERY_S):
             self._settled_s = image.time_s
-            self._buffer.move(change)
-            cells, flags = (np.linalg.inv(HALF) @ change @ HALF)[:2], cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-            self._parts, trucks = (
-                cv2.warpAffine(layer, cells, layer.shape[1::-1], flags=flags)
-                for layer in (self._parts, np.ascontiguousarray(self._context.trucks))
-            )
+            self._parts, trucks = self._buffer.move(change, self._parts, self._context.trucks)
             self._context = self._context._replace(trucks=trucks)
 
 
 class BoxTrack:
     """A user's box in which no machine is recognised. All motion in it is taken for the machine's."""
 
+    is_recognised = False
+
     def __init__(self, segmenter: Segmenter, image: Image, box: Box, rate_hz: float) -> None:
         guess = guess_from(box, image.picture.shape)
         window = window_at(guess.centre, guess.size / BODY_PX, segmenter.anchor)
         self._buffer, self._centre = CropBuffer(window, segmenter.crop, rate_hz), segmenter.anchor / 2
-        corners = carry(np.linalg.inv(window @ HALF), np.reshape(box.pixels(image.picture.shape), (2, 2)))
+        corners = carry(inverse(window @ HALF), np.reshape(box.pixels(image.picture.shape), (2, 2)))
         (left, top), (right, bottom) = corners.round().clip(0).astype(int)
         self._inside = np.zeros((segmenter.crop[1] // 2, segmenter.crop[0] // 2), np.float32)
         self._inside[top:bottom, left:right] = 1

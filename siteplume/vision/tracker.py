@@ -1,5 +1,7 @@
 """One camera's frames in, each machine's crops out."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from siteplume.numerics.arrays import Array
@@ -27,12 +29,15 @@ class Tracker:
     is watched only while such a machine is in it.
     """
 
-    def __init__(self, segmenter: Segmenter | None, view: View, rate_hz: float, detects: bool = False) -> None:
+    def __init__(
+        self, segmenter: Segmenter | None, vehicles: Mapping[Kind, Segmenter], view: View, rate_hz: float, detects: bool
+    ) -> None:
         self._masks = view.masks
-        self._roster = Roster(segmenter, view, rate_hz) if segmenter or (detects and not view.boxes) else None
+        self._roster = Roster(segmenter, vehicles, view, rate_hz) if segmenter or (detects and not view.boxes) else None
         self._fixed = [] if segmenter else [FixedCropBuffer(box, rate_hz) for box in view.boxes or [WHOLE_PICTURE]]
         self._steadier, self._freezes = Steadier(), FreezeWatch()
         self.fault: str | None = None  # of the last picture: "blank" or "frozen"
+        self.motion: Array | None = None  # the camera's, from the picture before; None after a break or a cut
         self._outlines = list(view.boxes)
         self._usable: Array = np.zeros((0, 0), np.uint8)
         self._next_tick = -1
@@ -58,6 +63,7 @@ class Tracker:
         image = Image(frame, self._usable)
         small = image.grey.halved(2)
         self.fault = "blank" if _is_blank(small) else "frozen" if self._freezes.is_frozen(frame, small) else None
+        self.motion = None
         if self.fault:
             return {}
         unbroken, self._next_tick = frame.tick == self._next_tick, frame.tick + 1
@@ -67,11 +73,16 @@ class Tracker:
                 return states
             self._roster.update(image, np.eye(3) if unbroken else None)
             in_view = self._roster.in_view
-            return {0: states[0]._replace(counted=any(m.is_counted for m in in_view))} if in_view else {}
+            return (
+                {0: states[0]._replace(counted=any(m.is_counted for m in in_view), kind=in_view[0].kind)}
+                if in_view
+                else {}
+            )
         assert self._roster is not None
         afresh = not unbroken or frame.tick % CORNERS_EVERY == 0
         motion = self._steadier.motion(image.grey, [*self._masks, *self._outlines], afresh)
-        states = self._roster.update(image, motion if unbroken else None)
+        self.motion = motion if unbroken else None
+        states = self._roster.update(image, self.motion)
         self._outlines = [state.box for state in states.values()]
         return states
 

@@ -4,7 +4,6 @@ import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
-from siteplume.site.kinds import Kind
 from siteplume.vision.parts import POSE, Part
 from siteplume.vision.segmenter import STRIDE, Segmentation, Segmenter
 
@@ -18,11 +17,11 @@ class UNet(Segmenter):
         """`weights` holds `<layer>.kernel` as [row, column, input, output] and `<layer>.bias`."""
         self._weights = {name: array.astype(np.float32) for name, array in weights.items()}
 
-    def _prepared(self, picture: Array) -> Array:
+    def _prepared(self, picture: Array, change: Array | None) -> Array:
         mean, deviation = cv2.meanStdDev(picture.reshape(len(picture), -1))
         return (picture.astype(np.float32) - mean.item()) / (deviation.item() + 8)
 
-    def _segment(self, picture: Array, kind: Kind) -> Segmentation:
+    def _segment(self, picture: Array) -> Segmentation:
         layer = self._layer
         quarter = layer("at4", layer("to4", layer("to2", picture, stride=2), stride=2))
         eighth = layer("at8", layer("to8", quarter, stride=2))
@@ -35,11 +34,9 @@ class UNet(Segmenter):
         logits = cells.reshape(height, width, len(Part), 2, 2).transpose(2, 0, 3, 1, 4).reshape(len(Part), -1)
         odds = np.exp(logits - logits.max(axis=0))
         parts = (odds / odds.sum(axis=0)).T.reshape(2 * height, 2 * width, -1)
-        body, poses = (
-            parts[..., Part.TRACKS] + parts[..., Part.HOUSE],
-            (*np.floor_divide(picture.shape[:2], STRIDE), len(POSE)),
-        )
-        return Segmentation(parts, body, np.zeros_like(body), np.zeros(poses, np.float32))
+        body = parts[..., Part.TRACKS] + parts[..., Part.HOUSE]
+        poses, none = np.zeros((len(picture) // STRIDE, picture.shape[1] // STRIDE, len(POSE)), np.float32), 0 * body
+        return Segmentation(parts, body, none, none, none, poses)
 
     def _layer(self, name: str, x: Array, stride: int = 1, dilation: int = 1) -> Array:
         weights = self._weights[f"{name}.kernel"]

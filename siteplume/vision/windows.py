@@ -28,9 +28,29 @@ class Pyramid:
     def cut(self, window: Array, size: tuple[int, int]) -> Array:
         """`window` maps the cut's pixels to the picture's. Beyond the picture its edge is repeated."""
         level = int(min(max(math.log2(scale_of(window) / 0.8), 0), math.log2(min(self.shape))))
-        to_level = scaling(0.5**level, 0.5**level) @ window
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        return cv2.warpAffine(self.halved(level), to_level[:2], size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+        picture, to_level = self.halved(level), (scaling(0.5**level, 0.5**level) @ window)[:2]
+        left, top, right, bottom = _beyond(to_level, picture.shape, size)
+        to_level[:, 2] += to_level[:, :2] @ (left, top)
+        inside, flags = (size[0] - left - right, size[1] - top - bottom), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        cut = cv2.warpAffine(picture, to_level, inside, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+        return cut if inside == size else cv2.copyMakeBorder(cut, top, bottom, left, right, cv2.BORDER_REPLICATE)
+
+
+def _beyond(window: Array, shape: Sequence[int], size: tuple[int, int]) -> tuple[int, int, int, int]:
+    """The pixels on each side of an upright cut that lie wholly beyond the picture. Warping those is slow."""
+    (a, b, x), (c, d, y) = window.tolist()
+    if min(a, d) <= 0 or max(abs(b), abs(c)) > 0.03 * a:
+        return 0, 0, 0, 0
+
+    def margins(step: float, start: float, skew: float, limit: int, length: int) -> tuple[int, int]:
+        before = min(max(int(-(start + abs(skew)) / step), 0), length - 1)
+        return before, min(max(int(length - 1 - (limit - start + abs(skew)) / step), 0), length - 1 - before)
+
+    (left, right), (top, bottom) = (
+        margins(a, x, b * size[1], shape[1], size[0]),
+        margins(d, y, c * size[0], shape[0], size[1]),
+    )
+    return left, top, right, bottom
 
 
 class Image:
@@ -68,6 +88,11 @@ def window_at(point: Array, scale: float, anchor: Array) -> Array:
 
 def scale_of(window: Array) -> float:
     return math.sqrt(abs(window[0, 0] * window[1, 1] - window[0, 1] * window[1, 0]))
+
+
+def inverse(matrix: Array) -> Array:
+    """Of an affine map. This is ten times as fast as NumPy's."""
+    return cv2.invert(matrix)[1]
 
 
 def carry(matrix: Array, points: Array) -> Array:

@@ -70,7 +70,7 @@ def test_every_stage_of_the_detector_runs(collage_of, tmp_path, monkeypatch):
     from siteplume.bundled import distractors
     from siteplume.bundled import network_training as t
 
-    for name, value in {"SEGMENTER_STEPS": 1, "DETECTOR_STAGES": (1, 2), "BATCH": 4}.items():
+    for name, value in {"SEGMENTER_STAGES": (1, 2), "DETECTOR_STAGES": (1, 2), "BATCH": 4}.items():
         monkeypatch.setattr(t, name, value)
     monkeypatch.setattr(distractors, "BARE_SITES", 1)
     collage = collage_of(t.FOR_DETECTOR)

@@ -19,17 +19,20 @@ from siteplume.video.encoding import write_video
 
 # A range of shake that starts below zero leaves that share of the cameras perfectly still.
 USUAL = Family((1, 35), (16, 50), (0.5, 1.15), (0.6, 1.7), (-1.5, 1.5), (0, 1.5), (20, 30), 5, (448, 252), 0)
-NEAR = replace(USUAL, elevation_deg=(-3, 12), distance_m=(13, 20), fill=(0.9, 2), mini=0.5, mounts=(0.2, 0.1, 0.2, 0.5))
+ORDINARY = replace(USUAL, roams=0.02)
+NEAR = replace(
+    ORDINARY, elevation_deg=(-3, 12), distance_m=(13, 20), fill=(0.9, 2), mini=0.5, mounts=(0.2, 0.1, 0.2, 0.5)
+)
 # What the bundled model learns from: one of these for each seed, in turn.
 TRAINING = (
-    *[USUAL] * 3,
+    *[ORDINARY] * 3,
     replace(USUAL, elevation_deg=(1, 60), roams=1, textures=6),
     *[replace(USUAL, elevation_deg=(30, 65), roams=0.1, textures=1)] * 2,
     *[replace(USUAL, elevation_deg=(60, 100), distance_m=(25, 60), fill=(0.6, 1.3), roams=0.1, textures=2)] * 2,
-    replace(USUAL, elevation_deg=(0, 14), behind_truck=1, textures=3),
-    replace(USUAL, elevation_deg=(0, 14), behind_truck=0.4, behind_heap=0.6, textures=4),
+    replace(ORDINARY, elevation_deg=(0, 14), behind_truck=1, textures=3),
+    replace(ORDINARY, elevation_deg=(0, 14), behind_truck=0.4, behind_heap=0.6, textures=4),
     NEAR,
-    replace(USUAL, elevation_deg=(3, 50), width=(0.15, 0.25), pace=(0.8, 2.2), textures=5),
+    replace(ORDINARY, elevation_deg=(3, 50), width=(0.15, 0.25), pace=(0.8, 2.2), textures=5),
     replace(NEAR, elevation_deg=(0, 25), width=(0.8, 2), size=(252, 400), shake_px=(0.5, 4), roams=0.6, follows=True),
 )
 SCORED = replace(USUAL, elevation_deg=(5, 35), width=(0.22, 0.42), pace=(0.7, 1.6), size=(512, 288), textures=100)

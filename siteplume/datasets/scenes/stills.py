@@ -13,6 +13,7 @@ from siteplume.datasets.scenes.mesh import Mesh, heap, join, rotation
 from siteplume.datasets.scenes.textures import atlas
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
+from siteplume.vision.crops import evened
 from siteplume.vision.parts import POSE, Label
 
 SIZE = (256, 224)
@@ -20,10 +21,19 @@ PER_SITE = 10
 SUBJECT_PX = 115  # the root of the area of the subject's box
 LABELS = 8  # a pixel holds its object's number × this + its label
 LEAST_SHOWING = 0.3  # of a machine's outline: with less, it is neither a machine to find nor background
+# How far a `Pose` has moved since the earlier picture, at full speed: to dig or dump, to swing, and to travel.
+STEPS = np.array(
+    [
+        [0, 0, 0, 0.005, 0.3, 0.15, 0.35, 0, 0.004],
+        [0, 0, 0, 0.3, 0.2, 0.4, 0.1, 0, 0],
+        [0.5, 0.5, 0.01, 0.01, 0, 0, 0, 0, 0.002],
+    ]
+)
 
 
 class Still(NamedTuple):
     picture: Array
+    change: Array  # since a moment earlier, as a crop has it
     labels: Array  # `Part` or `Label`
     backdrop: Array  # where the ground, sky and distant things show, which a photograph may replace
     body: Array  # the excavator's house and tracks, seen or hidden
@@ -37,7 +47,7 @@ def number(kind: Kind) -> int:
 
 def stills(seed: int) -> Iterator[Still]:
     """`PER_SITE` views of one site. The subject is in the middle, and other things stand about or in front of it."""
-    rng = np.random.default_rng([seed, 1])
+    rng, moves = np.random.default_rng([seed, 1]), np.random.default_rng([seed, 5])
     u = rng.uniform
     soil, facing = props.earth(rng), u(0, 7)
     site = props.surroundings(rng, soil, facing, 45, u(7, 12))
@@ -71,6 +81,7 @@ def stills(seed: int) -> Iterator[Still]:
         else:
             mesh, kind = others.pop(subject)
             objects = [(mesh.moved(yaw=u(0, 7)), kind)]
+        mobile = [not has_excavator]
         for index, (other, kind) in enumerate(others):
             hides = index in (0, 6) if has_excavator else index == 0
             if rng.random() < (0.42 if hides else 0.17):
@@ -79,9 +90,17 @@ def stills(seed: int) -> Iterator[Still]:
                 angle = rng.choice(angles, p=[0.45, 0.3, 0.25] if hides and has_excavator else None)
                 heading = angle + rng.choice([-1.57, 1.57, u(0, 7)]) + rng.normal(0, 0.2)
                 objects.append((other.moved(rotation(angle)[:, 0] * u(5.5, 9.5), heading), kind))
+                mobile.append(kind > 0 or index == len(others) - 2)  # machines and the person
         view = _view(rng, objects[0][0], bearing, elevation)
         ground = join([site, props.bench((0, 0, 0), lift, soil)]) if lift and has_excavator else site
-        still = _drawn(objects, ground, view, raster.daylight(rng), atlas(seed // 100 % 12))
+        earlier = [
+            mesh.moved((*_step(moves, 0.8 * np.ones(2)), 0)) if has_wheels and moves.random() < 0.4 else mesh
+            for (mesh, _), has_wheels in zip(objects, mobile, strict=True)
+        ]
+        if has_excavator and moves.random() < 0.8:
+            step = _step(moves, STEPS[moves.choice(len(STEPS), p=(0.5, 0.35, 0.15))])
+            earlier[0] = excavator.posed(Pose(*(pose + step))).moved((0, 0, lift))
+        still = _drawn(objects, join(earlier), ground, view, raster.daylight(rng), atlas(seed // 100 % 12))
         if has_excavator:
             towards = np.cos(pose.bearing - bearing) * np.cos(elevation)
             figures = (pose.height - 2.6) / 3, (pose.reach - 6.2) / 2, pose.curl + 1.8, 2.0 * (pose.load > 0.4) - 1
@@ -107,6 +126,10 @@ def bare_site(seed: int) -> Array:
     return cv2.GaussianBlur(canvas.colour, (3, 3), 0.6)
 
 
+def _step(rng: np.random.Generator, usual: Array) -> Array:
+    return rng.normal(0, usual) * np.exp(rng.uniform(-2, 0.4))
+
+
 def _view(rng: np.random.Generator, subject: Mesh, bearing: float, elevation: float) -> raster.View:
     corners = subject.corners.reshape(-1, 3).clip((-99, -99, 0))
     low, high = corners.min(axis=0), corners.max(axis=0)
@@ -128,12 +151,28 @@ def _outline(mesh: Mesh, view: raster.View) -> Array:
 
 
 def _drawn(
-    objects: list[tuple[Mesh, int]], ground: Mesh, view: raster.View, light: raster.Light, textures: Array
+    objects: list[tuple[Mesh, int]],
+    earlier: Mesh,
+    ground: Mesh,
+    view: raster.View,
+    light: raster.Light,
+    textures: Array,
 ) -> Still:
     numbered = join(mesh.labelled(mesh.parts + LABELS * index) for index, (mesh, _) in enumerate(objects, 1))
-    canvas = raster.blank(view, light)
-    raster.draw(canvas, join([numbered, ground]), view, light, textures)
-    raster.cast_shadow(canvas, numbered, view, light)
+    backdrop = raster.blank(view, light)
+    raster.draw(backdrop, ground, view, light, textures)
+
+    def with_things(things: Mesh) -> tuple[raster.Canvas, Array]:
+        canvas = backdrop.copy()
+        raster.draw(canvas, things, view, light, textures)
+        raster.cast_shadow(canvas, things, view, light)
+        return canvas, cv2.resize(canvas.colour, SIZE, interpolation=cv2.INTER_AREA)
+
+    canvas, picture = with_things(numbered)
+    before = picture if np.array_equal(earlier.corners, numbered.corners) else with_things(earlier)[1]
+    # A crop is about half the size of a still.
+    halves = (cv2.cvtColor(cv2.pyrDown(each), cv2.COLOR_BGR2GRAY) for each in (picture, before))
+    change = cv2.resize(cv2.absdiff(*map(evened, halves)), SIZE)
     indices, labels = np.divmod(canvas.part[::2, ::2] * (canvas.part[::2, ::2] != raster.GROUND), LABELS)
     boxes = []
     for index, (mesh, kind) in enumerate(objects, 1):
@@ -141,5 +180,5 @@ def _drawn(
             x, y, width, height = cv2.boundingRect(showing.astype(np.uint8))
             least = LEAST_SHOWING / (2 if kind == number(Kind.EXCAVATOR) else 1)  # it is known by its arm alone
             boxes.append((x, y, x + width, y + height, kind * (showing.sum() > least * _outline(mesh, view).sum())))
-    picture, pose = cv2.resize(canvas.colour, SIZE, interpolation=cv2.INTER_AREA), np.full(len(POSE), np.nan)
-    return Still(picture, labels, indices == 0, np.zeros_like(labels, bool), np.reshape(boxes, (-1, 5)), pose)
+    body, pose = np.zeros_like(labels, bool), np.full(len(POSE), np.nan)
+    return Still(picture, change, labels, indices == 0, body, np.reshape(boxes, (-1, 5)), pose)

@@ -1,0 +1,127 @@
+"""Taking one machine from frame to frame, and checking now and then that its track is still on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from siteplume.numerics.arrays import Array
+from siteplume.vision.bodies import unlikeness
+from siteplume.vision.detector import PLAUSIBLE, Detection, bundled_detector
+from siteplume.vision.identity import COVERED, Evidence, Identity
+from siteplume.vision.track import BoxTrack, Track, TrackState
+from siteplume.vision.vehicle_track import VehicleTrack
+from siteplume.vision.windows import Image
+
+IN_DOUBT_EVERY_S, DRIVING_EVERY_S, SETTLED_EVERY_S = 0.6, 1.2, 10.0  # between looks
+MOST_MISSES = 4  # looks in a row: a track that the detector has not seen for so long is on scenery
+MISTAKEN = 0.15  # a track whose paint is this much more like another machine's has changed machines
+DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
+LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
+
+
+def follow(machine: Identity, machines: Sequence[Identity], image: Image, motion: Array) -> TrackState | None:
+    """A machine that is lost is left with no track."""
+    track, others = machine.track, [m for m in machines if m is not machine]
+    if isinstance(track, BoxTrack):
+        return track.update(image, motion)
+    state = None
+    if isinstance(track, Track):
+        state = _follow_body(machine, track, others, image, motion)
+    elif track:
+        state = _follow_box(machine, track, others, image, motion)
+    if state is None:
+        machine.track = None
+        machine.move_with(motion, image.picture.shape)
+    elif not machine.is_users and not machine.evidence.is_proven and image.time_s - machine.found_s > DOUBT_S:
+        machine.track, machine.evidence = None, Evidence(weight=-np.inf)
+    return state
+
+
+def _follow_body(
+    machine: Identity, track: Track, others: list[Identity], image: Image, motion: Array
+) -> TrackState | None:
+    bodies = {m: m.body for m in others if isinstance(m.track, Track) and m.body}
+    if not (state := track.update(image, motion, list(bodies.values()))):
+        return None
+    machine.place(track.body, state.box, image.time_s)
+    gaps = {m: body.sizes_from(track.body) for m, body in bodies.items()}
+    machine.apart_from |= {m.number for m, gap in gaps.items() if gap > 1.2}
+    if not machine.is_users and any(gap < 0.6 and machine.is_double_of(m) for m, gap in gaps.items()):
+        machine.track, machine.evidence = None, Evidence(weight=-np.inf)
+        return state
+    if not machine.is_users and _is_covered(
+        machine, [m for m, b in bodies.items() if b.size > 1.5 * track.body.size], image
+    ):
+        return None
+    evidence, is_crowded = machine.evidence, min(gaps.values(), default=np.inf) < 2
+    is_sure = evidence.is_beyond_doubt or machine.is_vouched
+    is_calm = not is_crowded and (is_sure or (evidence.is_settled and not state.crop.is_moving))
+    if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_calm else IN_DOUBT_EVERY_S):
+        return state
+    paint, machine.checked_s = track.paint(image), image.time_s
+    if _is_anothers(paint, machine, others):
+        return None
+    if is_crowded and evidence.is_proven:
+        return state
+    machine.learn_paint(paint)
+    if machine.is_vouched and machine.is_trusted:
+        return state
+    evidence.add(_look(machine, image), track.clarity, state.crop.is_moving)
+    return state if _is_worth_following(machine) else None
+
+
+def _follow_box(
+    machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array
+) -> TrackState | None:
+    vehicles = [m for m in others if isinstance(m.track, VehicleTrack) and m.is_followed]
+    in_front = [m.box for m in vehicles if m.box.overlap(machine.box) and _is_in_front(m, machine)]
+    if not (state := track.update(image, motion, machine.kind, in_front)) or not track.is_recognised:
+        return state
+    machine.place(track.body, state.box, image.time_s)
+    evidence = machine.evidence
+    every_s = DRIVING_EVERY_S if track.is_moving or evidence.misses else SETTLED_EVERY_S
+    if not image.is_due(machine.checked_s, every_s if evidence.is_settled or machine.is_vouched else IN_DOUBT_EVERY_S):
+        return state
+    if not evidence.is_proven and _is_covered(machine, others, image):
+        return None
+    seen, machine.checked_s = _look(machine, image), image.time_s
+    rivals = (m for m in others if m.is_followed and (m in vehicles or (seen and seen.kind is m.kind)))
+    if seen and any(seen.box.overlap(m.box) > seen.box.overlap(machine.box) for m in rivals):
+        seen = None
+    if seen and seen.score >= PLAUSIBLE / 2 and seen.box.overlap(machine.box) > 0.3:
+        track.correct(image, seen.box)
+    if not track.is_hidden:
+        machine.learn_paint(track.paint(image))
+    if (seen and seen.score >= PLAUSIBLE) or not (
+        evidence.is_proven and (track.is_hidden or track.looks_the_same(image))
+    ):
+        evidence.add(seen, is_moving=track.is_moving)
+    return state if _is_worth_following(machine) else None
+
+
+def _look(machine: Identity, image: Image) -> Detection | None:
+    if not machine.box.area:
+        return None
+    return bundled_detector().check(image, machine.box, mirror=machine.evidence.looks % 2 == 1)
+
+
+def _is_covered(machine: Identity, others: list[Identity], image: Image) -> bool:
+    tracks = (m.track for m in others if isinstance(m.track, Track) and m.box.overlap(machine.box))
+    return any(track.covers(machine.box, image.picture.shape) > COVERED for track in tracks)
+
+
+def _is_worth_following(machine: Identity) -> bool:
+    return machine.is_promising and not machine.evidence.is_disproven and machine.evidence.misses < MOST_MISSES
+
+
+def _is_anothers(paint: Array | None, machine: Identity, others: list[Identity]) -> bool:
+    assert machine.body is not None
+    rivals = (m.body for m in others if m.is_promising and m.evidence.is_proven and not m.is_vehicle)
+    nearest = min((unlikeness(paint, b.paint) for b in rivals if b and b.paint is not None), default=1)
+    return nearest < unlikeness(paint, machine.body.paint) - MISTAKEN
+
+
+def _is_in_front(one: Identity, other: Identity) -> bool:
+    """What stands lower in the picture is nearer."""
+    lower = (one.box.y1 - other.box.y1) / (one.box.y1 - one.box.y0 + other.box.y1 - other.box.y0 + 1e-9) * 2
+    return lower > LEVEL or (lower > -LEVEL and (one.number or 0) < (other.number or 0))

@@ -1,0 +1,83 @@
+"""When to search a whole picture for machines, and where to glance between searches."""
+
+import cv2
+import numpy as np
+
+from siteplume.numerics.arrays import Array
+from siteplume.numerics.boxes import Box
+from siteplume.vision.steadying import shrunk
+from siteplume.vision.windows import Image, inverse, scaling
+
+# Seconds between searches, by how long things have been as they are.
+WHILE_MISSING_S = ((6.0, 1.0), (40.0, 2.0), (np.inf, 5.0))
+WHILE_IN_SIGHT_S = ((20.0, 15.0), (np.inf, 60.0))
+FOR_FLEET_S = ((4.0, 2.0), (np.inf, 15.0))
+GLANCE_EVERY_S, AGAIN_AFTER_S = 0.6, 2.4  # and how long a place that showed nothing is passed over
+LONGEST_SIDE_PX = 480
+CHANGED = 9  # grey levels, beyond what a slip of the steadying would give
+SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower root of its area is not looked at
+
+
+class Schedule:
+    def __init__(self, has_fleet: bool) -> None:
+        self._in_sight = FOR_FLEET_S if has_fleet else WHILE_IN_SIGHT_S
+        self._searched_s, self._changed_s, self._was_missing = -np.inf, -np.inf, False
+
+    def restart(self) -> None:
+        self._searched_s = -np.inf
+
+    def is_due(self, image: Image, is_missing: bool) -> bool:
+        if (is_missing and not self._was_missing) or self._changed_s == -np.inf:
+            self._changed_s = image.time_s
+        self._was_missing = is_missing
+        paces = WHILE_MISSING_S if is_missing else self._in_sight
+        every_s = next(s for until_s, s in paces if image.time_s - self._changed_s < until_s)
+        if is_due := image.is_due(self._searched_s, every_s):
+            self._searched_s = image.time_s
+        return is_due
+
+
+class Glances:
+    """A machine that arrives or works moves, and a look at one place costs a tenth of a search."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, list[Box]] | None = None  # the picture, and what was followed in it
+        self._since, self._glanced_s = np.eye(3), -np.inf
+        self._tried: list[tuple[float, Box]] = []
+
+    def rest(self) -> None:
+        self._last = None
+
+    def place(self, image: Image, motion: Array, followed: list[Box], lost: list[Box]) -> Box | None:
+        """Something that moves and is not `followed`, or else where a machine was `lost`."""
+        self._since = motion @ self._since
+        if not image.is_due(self._glanced_s, GLANCE_EVERY_S):
+            return None
+        grey, last = shrunk(image.grey, LONGEST_SIDE_PX), self._last
+        places = []
+        if last is not None and last[0].shape == grey.shape:
+            places = self._moving(image, grey, last[0], [*followed, *last[1]])
+        self._last, self._since, self._glanced_s = (grey, followed), np.eye(3), image.time_s
+        self._tried = [(time_s, box) for time_s, box in self._tried if image.time_s - time_s < AGAIN_AFTER_S - 0.01]
+        place = next((p for p in places + lost if all(p.overlap(box) < 0.3 for _, box in self._tried)), None)
+        if place:
+            self._tried.append((image.time_s, place))
+        return place
+
+    def _moving(self, image: Image, grey: Array, last: Array, ignored: list[Box]) -> list[Box]:
+        """The largest first."""
+        size = grey.shape[::-1]
+        to_small = scaling(*np.divide(size, image.picture.shape[::-1]))
+        since = (to_small @ self._since @ inverse(to_small))[:2]
+        before = cv2.warpAffine(last, since, size, grey.copy(), borderMode=cv2.BORDER_TRANSPARENT)
+        slip = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) // 4
+        changed = cv2.subtract(cv2.absdiff(grey, before), slip) > CHANGED
+        changed = changed & image.usable_in(inverse(to_small), size)
+        for box in ignored:
+            changed[box.slices(grey.shape)] = 0
+        patches = cv2.blur(changed * np.uint8(255), (9, 9)) > 25
+        stats = cv2.connectedComponentsWithStats(patches.view(np.uint8))[2][1:]
+        x, y, width, height, _ = stats[np.argsort(-stats[:, cv2.CC_STAT_AREA])].T
+        corners = np.column_stack([x, y, x + width, y + height]) / (size * 2)
+        is_likely = (width * height > (SMALLEST * max(size)) ** 2) & (2 * width > height)  # people are upright
+        return [Box(*box) for box in corners[is_likely].tolist()]

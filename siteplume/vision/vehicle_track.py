@@ -1,0 +1,175 @@
+"""Following a truck, loader or any machine but an excavator: a box that moves with its pixels, until it is lost."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from siteplume.numerics.arrays import Array
+from siteplume.numerics.boxes import Box
+from siteplume.site.kinds import Kind
+from siteplume.vision.bodies import Body, guess_from, paint_of
+from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
+from siteplume.vision.parts import POSE, Part
+from siteplume.vision.segmenter import VEHICLE_PX, Segmenter, stacked
+from siteplume.vision.track import COAST_S, RECENTRE_PX, RESCALE, TrackState
+from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
+
+CROP, LONGEST_PX = (112, 96), (84, 68)  # and the most of it that the box may fill
+SEGMENT_EVERY = (8, 2)  # frames, at rest and in motion
+MIDDLE = 0.5  # belief in the middle of the box, whatever the segmenter says: it has seen few kinds of machine
+# A machine's speed changes little between frames. Cells further from it than this many pixels, plus this share of
+# it, belong to the ground or to something that passes.
+AGREE_PX, AGREE_SHARE, LEAST_AGREEING = 0.8, 0.25, 0.2
+STEERS_ABOVE, HIDDEN_BELOW = 0.3, 0.12  # shares of it that show
+LEAST_INSIDE = 0.4  # of its box: with less in the picture, it has left
+MOVING_PX = 0.15  # between frames
+ALIKE = 0.6  # the correlation of two pictures of one machine in one pose
+_MIDDLE = np.divide(CROP, 2)
+
+
+class VehicleTrack:
+    def __init__(self, segmenter: Segmenter, image: Image, box: Box, rate_hz: float, is_recognised: bool) -> None:
+        self._segmenter, self._shape, self.is_recognised = segmenter, image.picture.shape, is_recognised
+        low, high = self._pixels(box)
+        self._centre, self._half = (low + high) / 2, (high - low) / 2 + 0.5  # part of it may be beyond the picture
+        self._buffer = CropBuffer(self._window(), CROP, rate_hz)
+        self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
+        self._growth, self._showing, self._seen_s = 0.0, 1.0, image.time_s
+        self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
+        self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
+        self._known = self._patch(image)
+        self.is_moving = False
+
+    @property
+    def box(self) -> Box:
+        return self._whole_box.clipped()
+
+    @property
+    def body(self) -> Body:
+        return guess_from(self.box, self._shape)
+
+    @property
+    def is_hidden(self) -> bool:
+        return self._showing < 2 * STEERS_ABOVE
+
+    def update(self, image: Image, motion: Array, kind: Kind, in_front: Sequence[Box] = ()) -> TrackState | None:
+        """`motion` is the camera's since the last frame. None means lost."""
+        step = np.zeros(2) if self._velocity is None else self._velocity
+        self._centre, self._half = carry(motion, self._centre) + step, self._half * scale_of(motion)
+        crop = self._buffer.add(image, motion, None)
+        self._segment(image, crop)
+        assert self._maps is not None
+        vehicle, tool, arm = cv2.split(self._maps)
+        out = self._out(self._whole_box)
+        core = (3 * (1 - out)).clip(0, 1)
+        clear = np.prod([crop.usable, *((8 * (self._out(box) - 1)).clip(0, 1) for box in in_front)], axis=0)
+        self._showing = float((core * clear).sum() / ((core * crop.usable).sum() + 1e-3))
+        own = np.maximum(MIDDLE * core, vehicle * (5 * (1.4 - out)).clip(0, 1)) * (1 - arm)
+        self._parts = stacked(own) * ((1 - tool) * clear)[..., None].astype(np.float32)
+        self._parts[..., Part.BUCKET] = own * tool * clear
+        self._steer(crop, own * clear * (1 - tool), step)
+        if self._showing > HIDDEN_BELOW:
+            self._seen_s = image.time_s
+        is_gone = self._whole_box.share_in(self.box) < LEAST_INSIDE or (core * crop.usable).sum() < 0.2 * core.sum()
+        if is_gone or image.time_s - self._seen_s > COAST_S:
+            return None
+        to_picture = self._buffer.window @ HALF
+        centre = carry(inverse(to_picture), self._centre).astype(np.float32)
+        context = Context(centre, self._showing, np.zeros_like(vehicle), self._figures(kind))
+        crop = crop._replace(parts=self._parts, context=context, is_vehicle=True)
+        self.is_moving = self._speed_px > MOVING_PX or crop.is_moving
+        self._recentre()
+        cropped = self._whole_box.share_in(self.box) < 0.8
+        return TrackState(crop, self.box, 1.6 * self.body.size, cropped, self.is_recognised, to_picture=to_picture)
+
+    def correct(self, image: Image, seen: Box) -> None:
+        """Move towards the detector's box. A side that the edge or another machine cuts off has not shrunk."""
+        ours, theirs = np.array([self._centre - self._half, self._centre + self._half]), self._pixels(seen)
+        is_cut = (np.abs(np.reshape(seen, (2, 2)) - 0.5) > 0.49) | self.is_hidden
+        outermost = np.array([np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])])
+        low, high = ours + (0.7 if self.is_moving else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
+        self._centre, self._half = (low + high) / 2, (high - low) / 2
+        self._known = self._patch(image)
+
+    def looks_the_same(self, image: Image) -> bool:
+        """As when the detector last saw it. A machine that stands is still there, even if the detector doubts it."""
+        return bool(cv2.matchTemplate(self._patch(image), self._known[3:-3, 3:-3], cv2.TM_CCOEFF_NORMED).max() > ALIKE)
+
+    def paint(self, image: Image) -> Array | None:
+        return paint_of(image.picture.cut(self._buffer.window, CROP), self._parts)
+
+    @property
+    def _whole_box(self) -> Box:
+        corners = np.array([self._centre - self._half, self._centre + self._half]) / self._shape[::-1]
+        return Box(*corners.ravel().tolist())
+
+    @property
+    def _speed_px(self) -> float:
+        return 0.0 if self._velocity is None else float(np.hypot(*self._velocity)) / scale_of(self._buffer.window)
+
+    def _pixels(self, box: Box) -> Array:
+        return np.reshape(box, (2, 2)) * self._shape[::-1]
+
+    def _window(self) -> Array:
+        scale = max(2 * self._half.prod() ** 0.5 / VEHICLE_PX, *(2 * self._half / LONGEST_PX))
+        return window_at(self._centre, scale, _MIDDLE)
+
+    def _patch(self, image: Image) -> Array:
+        return image.grey.cut(window_at(self._centre, self._half.prod() ** 0.5 / 18, np.full(2, 16)), (32, 32))
+
+    def _out(self, box: Box) -> Array:
+        """How far each cell is from the middle of a box: 1 on its outline, with the corners rounded off."""
+        low, high = carry(inverse(self._buffer.window @ HALF), self._pixels(box))
+        x, y = (
+            np.abs((2 * np.arange(side // 2) - a - b) / (abs(b - a) + 1e-3), dtype=np.float32) ** 3
+            for side, a, b in zip(CROP, low, high, strict=True)
+        )
+        return np.cbrt(x + y[:, None])
+
+    def _segment(self, image: Image, crop: Crop) -> None:
+        assert crop.flow is not None
+        if self._maps is not None and self.is_moving:
+            self._maps = crop.flow.carry(self._maps)
+        if self._maps is None or image.tick % SEGMENT_EVERY[self.is_moving] == 0:
+            found = self._segmenter(image.picture.cut(self._buffer.window, CROP), crop.change)
+            arm = found.parts[..., Part.ARM] + found.parts[..., Part.BUCKET]
+            maps = np.dstack([found.vehicles, found.tools, 0.9 * arm])  # a backhoe's own arm passes for an excavator's
+            self._maps = maps if self._maps is None else (maps + self._maps) / 2
+            self._pose = found.pose(found.vehicles * (self._out(self._whole_box) < 1))
+
+    def _steer(self, crop: Crop, own: Array, step: Array) -> None:
+        """Find the speed that most of its cells agree on, starting from the last. A hidden machine keeps going."""
+        assert crop.flow is not None
+        contrast = cv2.morphologyEx(crop.frames[-1], cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+        weights = (own**2 * contrast / (contrast + 10)).ravel()
+        cells, scale = np.flatnonzero(weights > 0.04), scale_of(self._buffer.window)
+        if not crop.flow.span_s or len(cells) < 20 or self._showing < STEERS_ABOVE:
+            return
+        moves, weights = -crop.flow.back.reshape(-1, 2)[cells], weights[cells]
+        for velocity in ([] if self._velocity is None else [step / scale]) + [np.median(moves, axis=0)]:
+            for _ in range(3):
+                apart = np.square(moves - velocity).sum(axis=1) / (AGREE_PX + AGREE_SHARE * np.hypot(*velocity)) ** 2
+                agreeing = weights / (1 + apart) ** 2
+                velocity = agreeing @ moves / agreeing.sum()
+            if agreeing.sum() > LEAST_AGREEING * weights.sum():
+                break
+        places = 2 * cell_grid(own.shape).reshape(-1, 2)[cells]
+        places = places - agreeing @ places / agreeing.sum()
+        self._growth = float(
+            agreeing @ np.vecdot(moves - velocity, places) / (agreeing @ np.vecdot(places, places) + 1)
+        )
+        self._velocity = velocity * scale
+        self._centre, self._half = self._centre - step + self._velocity, self._half * (1 + self._growth)
+
+    def _figures(self, kind: Kind) -> Array:
+        """The `VEHICLE_POSE`."""
+        motion = np.arcsinh([self._speed_px / 0.05, abs(self._growth) / 0.002]) / 2
+        return np.array([*motion, *self._pose[[0, -1]], kind is Kind.TRUCK, kind is Kind.LOADER], np.float32)
+
+    def _recentre(self) -> None:
+        assert self._maps is not None
+        change = inverse(self._buffer.window) @ self._window()
+        is_skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
+        if is_skewed or np.linalg.norm(carry(change, _MIDDLE) - _MIDDLE) > RECENTRE_PX:
+            self._maps, self._parts = self._buffer.move(change, self._maps, self._parts)
