@@ -6,8 +6,8 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.vision.bodies import unlikeness
-from siteplume.vision.detector import PLAUSIBLE, Detection, bundled_detector
-from siteplume.vision.identity import COVERED, Evidence, Identity
+from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, Detection, bundled_detector
+from siteplume.vision.identity import COVERED, Identity
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import VehicleTrack
 from siteplume.vision.windows import Image
@@ -33,7 +33,7 @@ def follow(machine: Identity, machines: Sequence[Identity], image: Image, motion
         machine.track = None
         machine.move_with(motion, image.picture.shape)
     elif not machine.is_users and not machine.evidence.is_proven and image.time_s - machine.found_s > DOUBT_S:
-        machine.track, machine.evidence = None, Evidence(weight=-np.inf)
+        machine.drop()
     return state
 
 
@@ -47,7 +47,7 @@ def _follow_body(
     gaps = {m: body.sizes_from(track.body) for m, body in bodies.items()}
     machine.apart_from |= {m.number for m, gap in gaps.items() if gap > 1.2}
     if not machine.is_users and any(gap < 0.6 and machine.is_double_of(m) for m, gap in gaps.items()):
-        machine.track, machine.evidence = None, Evidence(weight=-np.inf)
+        machine.drop()
         return state
     if not machine.is_users and _is_covered(
         machine, [m for m, b in bodies.items() if b.size > 1.5 * track.body.size], image
@@ -73,28 +73,40 @@ def _follow_body(
 def _follow_box(
     machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array
 ) -> TrackState | None:
-    vehicles = [m for m in others if isinstance(m.track, VehicleTrack) and m.is_followed]
-    in_front = [m.box for m in vehicles if m.box.overlap(machine.box) and _is_in_front(m, machine)]
+    overlaps = {m: m.box.overlap(machine.box) for m in others if isinstance(m.track, VehicleTrack) and m.is_followed}
+    in_front = [
+        m.box for m, overlap in overlaps.items() if overlap and not m.evidence.misses and _is_in_front(m, machine)
+    ]
     if not (state := track.update(image, motion, machine.kind, in_front)) or not track.is_recognised:
         return state
     machine.place(track.body, state.box, image.time_s)
+    machine.apart_from |= {m.number for m, overlap in overlaps.items() if overlap < 0.1}
+    if not machine.is_users and any(overlap > 0.5 and machine.is_double_of(m) for m, overlap in overlaps.items()):
+        machine.drop()
+        return state
     evidence = machine.evidence
-    every_s = DRIVING_EVERY_S if track.is_moving or evidence.misses else SETTLED_EVERY_S
-    if not image.is_due(machine.checked_s, every_s if evidence.is_settled or machine.is_vouched else IN_DOUBT_EVERY_S):
+    if not image.is_due(machine.checked_s, IN_DOUBT_EVERY_S):
+        return state
+    is_same = track.looks_the_same(image)
+    every_s = SETTLED_EVERY_S if is_same and not track.is_moving else DRIVING_EVERY_S
+    is_sure = (evidence.is_settled or machine.is_vouched) and (is_same or track.is_driving or track.is_hidden)
+    if is_sure and not image.is_due(machine.checked_s, every_s):
         return state
     if not evidence.is_proven and _is_covered(machine, others, image):
         return None
     seen, machine.checked_s = _look(machine, image), image.time_s
-    rivals = (m for m in others if m.is_followed and (m in vehicles or (seen and seen.kind is m.kind)))
-    if seen and any(seen.box.overlap(m.box) > seen.box.overlap(machine.box) for m in rivals):
+    rivals = (m for m in others if m in overlaps or (m.is_followed and seen and seen.kind is m.kind))
+    if seen and (
+        seen.score < CANDIDATE or any(seen.box.overlap(m.box) > seen.box.overlap(machine.box) for m in rivals)
+    ):
         seen = None
-    if seen and seen.score >= PLAUSIBLE / 2 and seen.box.overlap(machine.box) > 0.3:
-        track.correct(image, seen.box)
+    if seen:
+        track.correct(image, seen.box, seen.score >= PLAUSIBLE)
+    elif not (is_same or track.is_driving or track.is_hidden):
+        return None  # it has driven out from under its track
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
-    if (seen and seen.score >= PLAUSIBLE) or not (
-        evidence.is_proven and (track.is_hidden or track.looks_the_same(image))
-    ):
+    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_proven and (is_same or track.is_hidden)):
         evidence.add(seen, is_moving=track.is_moving)
     return state if _is_worth_following(machine) else None
 

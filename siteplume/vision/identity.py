@@ -135,6 +135,10 @@ class Identity:
     def vouch(self) -> None:
         self.is_vouched, self.evidence.most = True, CERTAIN
 
+    def drop(self) -> None:
+        """It is no machine, or not another one. So nothing of it is counted."""
+        self.track, self.evidence = None, Evidence(weight=-np.inf)
+
     def is_double_of(self, other: "Identity") -> bool:
         """For two on one body: this is the later, and they have never been seen as two."""
         return other.number not in self.apart_from and (self.number or 0) > (other.number or 0)

@@ -24,6 +24,7 @@ AGREE_PX, AGREE_SHARE, LEAST_AGREEING = 0.8, 0.25, 0.2
 STEERS_ABOVE, HIDDEN_BELOW = 0.3, 0.12  # shares of it that show
 LEAST_INSIDE = 0.4  # of its box: with less in the picture, it has left
 MOVING_PX = 0.15  # between frames
+LEAP_ABOVE, LEAP_CELLS = 10.0, 8  # grey levels left unexplained; and how far beyond the crop it may have been
 ALIKE = 0.6  # the correlation of two pictures of one machine in one pose
 _MIDDLE = np.divide(CROP, 2)
 
@@ -33,8 +34,8 @@ class VehicleTrack:
         self._segmenter, self._shape, self.is_recognised = segmenter, image.picture.shape, is_recognised
         low, high = self._pixels(box)
         self._centre, self._half = (low + high) / 2, (high - low) / 2 + 0.5  # part of it may be beyond the picture
-        self._buffer = CropBuffer(self._window(), CROP, rate_hz)
         self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
+        self._buffer = CropBuffer(self._window(), CROP, rate_hz)
         self._growth, self._showing, self._seen_s = 0.0, 1.0, image.time_s
         self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
@@ -52,6 +53,10 @@ class VehicleTrack:
     @property
     def is_hidden(self) -> bool:
         return self._showing < 2 * STEERS_ABOVE
+
+    @property
+    def is_driving(self) -> bool:
+        return self._speed_px > MOVING_PX
 
     def update(self, image: Image, motion: Array, kind: Kind, in_front: Sequence[Box] = ()) -> TrackState | None:
         """`motion` is the camera's since the last frame. None means lost."""
@@ -78,19 +83,20 @@ class VehicleTrack:
         centre = carry(inverse(to_picture), self._centre).astype(np.float32)
         context = Context(centre, self._showing, np.zeros_like(vehicle), self._figures(kind))
         crop = crop._replace(parts=self._parts, context=context, is_vehicle=True)
-        self.is_moving = self._speed_px > MOVING_PX or crop.is_moving
+        self.is_moving = self.is_driving or crop.is_moving
         self._recentre()
         cropped = self._whole_box.share_in(self.box) < 0.8
         return TrackState(crop, self.box, 1.6 * self.body.size, cropped, self.is_recognised, to_picture=to_picture)
 
-    def correct(self, image: Image, seen: Box) -> None:
+    def correct(self, image: Image, seen: Box, is_sure: bool) -> None:
         """Move towards the detector's box. A side that the edge or another machine cuts off has not shrunk."""
         ours, theirs = np.array([self._centre - self._half, self._centre + self._half]), self._pixels(seen)
         is_cut = (np.abs(np.reshape(seen, (2, 2)) - 0.5) > 0.49) | self.is_hidden
         outermost = np.array([np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])])
-        low, high = ours + (0.7 if self.is_moving else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
+        low, high = ours + (0.7 if self.is_moving and is_sure else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
         self._centre, self._half = (low + high) / 2, (high - low) / 2
-        self._known = self._patch(image)
+        if is_sure:
+            self._known = self._patch(image)
 
     def looks_the_same(self, image: Image) -> bool:
         """As when the detector last saw it. A machine that stands is still there, even if the detector doubts it."""
@@ -113,7 +119,7 @@ class VehicleTrack:
 
     def _window(self) -> Array:
         scale = max(2 * self._half.prod() ** 0.5 / VEHICLE_PX, *(2 * self._half / LONGEST_PX))
-        return window_at(self._centre, scale, _MIDDLE)
+        return window_at(self._centre + (0 if self._velocity is None else self._velocity), scale, _MIDDLE)
 
     def _patch(self, image: Image) -> Array:
         return image.grey.cut(window_at(self._centre, self._half.prod() ** 0.5 / 18, np.full(2, 16)), (32, 32))
@@ -159,7 +165,7 @@ class VehicleTrack:
         self._growth = float(
             agreeing @ np.vecdot(moves - velocity, places) / (agreeing @ np.vecdot(places, places) + 1)
         )
-        self._velocity = velocity * scale
+        self._velocity = _leap(crop, cells, velocity) * scale
         self._centre, self._half = self._centre - step + self._velocity, self._half * (1 + self._growth)
 
     def _figures(self, kind: Kind) -> Array:
@@ -173,3 +179,23 @@ class VehicleTrack:
         is_skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
         if is_skewed or np.linalg.norm(carry(change, _MIDDLE) - _MIDDLE) > RECENTRE_PX:
             self._maps, self._parts = self._buffer.move(change, self._maps, self._parts)
+
+
+def _leap(crop: Crop, cells: Array, velocity: Array) -> Array:
+    """Flow loses a truck at road speed. Where it explains little, the machine is looked for all over the crop."""
+    before, now = crop.frames[-2:]
+    rows, columns = np.divmod(cells, now.shape[1])
+
+    def misfit(shift: Array) -> float:
+        moved = cv2.warpAffine(
+            before, np.column_stack([np.eye(2), shift / 2]), now.shape[::-1], borderMode=cv2.BORDER_REPLICATE
+        )
+        return float(np.abs(moved - now).take(cells).mean())
+
+    if (left := misfit(velocity)) < LEAP_ABOVE:
+        return velocity
+    top, side = rows.min(), columns.min()
+    padded = cv2.copyMakeBorder(before, *[LEAP_CELLS] * 4, cv2.BORDER_REPLICATE)
+    matches = cv2.matchTemplate(padded, now[top : rows.max() + 1, side : columns.max() + 1], cv2.TM_CCOEFF_NORMED)
+    leap = 2.0 * (np.array([side, top]) + LEAP_CELLS - cv2.minMaxLoc(matches)[3])
+    return leap if misfit(leap) < 0.7 * left and np.hypot(*(leap - velocity)) > 4 else velocity
