@@ -40,20 +40,18 @@ def follow(machine: Identity, machines: Sequence[Identity], image: Image, motion
 def _follow_body(
     machine: Identity, track: Track, others: list[Identity], image: Image, motion: Array
 ) -> TrackState | None:
-    bodies = {m: m.body for m in others if isinstance(m.track, Track) and m.body}
-    if not (state := track.update(image, motion, list(bodies.values()))):
+    rivals = {m: m.track for m in others if isinstance(m.track, Track)}
+    if not (state := track.update(image, motion, [rival.body for rival in rivals.values()])):
         return None
     machine.place(track.body, state.box, image.time_s)
-    gaps = {m: body.sizes_from(track.body) for m, body in bodies.items()}
-    machine.apart_from |= {m.number for m, gap in gaps.items() if gap > 1.2}
-    if not machine.is_users and any(gap < 0.6 and machine.is_double_of(m) for m, gap in gaps.items()):
-        machine.drop()
-        return state
-    if not machine.is_users and _is_covered(
-        machine, [m for m, b in bodies.items() if b.size > 1.5 * track.body.size], image
-    ):
-        return None
-    evidence, is_crowded = machine.evidence, min(gaps.values(), default=np.inf) < 2
+    for other, rival in rivals.items():
+        share = rival.covers(track.points) if other.box.overlap(state.box) else 0.0
+        if _is_double(machine, track, other, rival, share):
+            machine.drop()
+            return state
+        if share > COVERED and rival.body.size > 1.5 * track.body.size and not machine.is_users:
+            return None  # behind a nearer one
+    evidence, is_crowded = machine.evidence, any(rival.body.sizes_from(track.body) < 2 for rival in rivals.values())
     is_sure = evidence.is_beyond_doubt or machine.is_vouched
     is_calm = not is_crowded and (is_sure or (evidence.is_settled and not state.crop.is_moving))
     if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_calm else IN_DOUBT_EVERY_S):
@@ -68,6 +66,20 @@ def _follow_body(
         return state
     evidence.add(_look(machine, image), track.clarity, state.crop.is_moving)
     return state if _is_worth_following(machine) else None
+
+
+def _is_double(machine: Identity, track: Track, other: Identity, rival: Track, share: float) -> bool:
+    """Whether it is on the other's body, or is only a piece of it. `share` of it lies on the other.
+
+    An arm that reaches behind a truck can pass for a second machine, with its body hidden there.
+    """
+    gap = rival.body.sizes_from(track.body)
+    if gap > 1.2 and share < 0.1:
+        machine.apart_from.add(other.number)
+    if machine.is_users or other.number in machine.apart_from:
+        return False
+    is_piece = share > COVERED and not machine.evidence.is_beyond_doubt and share > track.covers(rival.points) + 0.2
+    return is_piece or (gap < 0.6 and machine.is_double_of(other))
 
 
 def _follow_box(
@@ -92,7 +104,7 @@ def _follow_box(
     is_sure = (evidence.is_settled or machine.is_vouched) and (is_same or track.is_driving or track.is_hidden)
     if is_sure and not image.is_due(machine.checked_s, every_s):
         return state
-    if not evidence.is_proven and _is_covered(machine, others, image):
+    if not evidence.is_proven and any(m.covers(machine.box, image.picture.shape) for m in others):
         return None
     seen, machine.checked_s = _look(machine, image), image.time_s
     rivals = (m for m in others if m in overlaps or (m.is_followed and seen and seen.kind is m.kind))
@@ -115,11 +127,6 @@ def _look(machine: Identity, image: Image) -> Detection | None:
     if not machine.box.area:
         return None
     return bundled_detector().check(image, machine.box, mirror=machine.evidence.looks % 2 == 1)
-
-
-def _is_covered(machine: Identity, others: list[Identity], image: Image) -> bool:
-    tracks = (m.track for m in others if isinstance(m.track, Track) and m.box.overlap(machine.box))
-    return any(track.covers(machine.box, image.picture.shape) > COVERED for track in tracks)
 
 
 def _is_worth_following(machine: Identity) -> bool:

@@ -26,7 +26,8 @@ WORTH_FOLLOWING = 0.2  # with this share of the votes for the kind asked for, it
 SAME_PLACE = 1.5  # body sizes
 SAME_PAINT = (0.55, 0.35)  # the most `unlikeness` of a machine that is found where it was lost, and elsewhere
 SIZE_CHANGE = 3.0  # while it was out of sight; any more, and it is another machine
-COVERED = 0.45  # of the middle of a box, by a followed excavator: nothing else is there
+COVERED = 0.55
+_MIDDLE = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2)).reshape(-1, 2)  # of a box
 NO_MATCH = 100.0
 
 
@@ -124,13 +125,20 @@ class Identity:
         """Whether a detection is of this machine, or of a piece of it. End on, an excavator looks like another kind."""
         assert self.body is not None
         ours, theirs = self.box, detection.box
-        if ours.overlap(theirs) > 0.6 or (isinstance(self.track, Track) and self.track.covers(theirs, shape) > COVERED):
+        if ours.overlap(theirs) > 0.6 or self.covers(theirs, shape):
             return True
         if self.is_vehicle and theirs.share_in(ours) > 0.8 and theirs.area < 2 * PIECE * ours.area:
             return True
         is_whole = ours.share_in(theirs) > 0.8 and ours.area > 2 * PIECE * theirs.area
         is_near = theirs.share_in(ours) > 0.8 or is_whole or (body is not None and body.sizes_from(self.body) < 0.7)
         return is_near and detection.chance_of(self.kind) >= WORTH_FOLLOWING
+
+    def covers(self, box: Box, shape: tuple[int, int]) -> bool:
+        """Whether it is an excavator that fills the middle of a box, so that nothing else can be there."""
+        if not isinstance(self.track, Track) or not self.box.overlap(box):
+            return False
+        low, high = np.reshape(box, (2, 2)) * shape[::-1]
+        return self.track.covers(low + (high - low) * _MIDDLE) > COVERED
 
     def vouch(self) -> None:
         self.is_vouched, self.evidence.most = True, CERTAIN

@@ -29,7 +29,6 @@ RECENTRE_PX, RESCALE = 10.0, 1.25  # how far the body may stray in the crop befo
 # This often the crop is moved onto a coarse grid of places and sizes. That makes it forget where it began, so the
 # pieces of a split video fall into step with a run over the whole.
 SETTLE_EVERY_S, GRID_PX, SIZES_PER_OCTAVE = 10.0, 4.0, 8
-_MIDDLE_OF_BOX = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2))
 
 
 class TrackState(NamedTuple):
@@ -92,13 +91,18 @@ class Track:
         assert self._parts is not None
         return paint_of(image.picture.cut(self._buffer.window, self._segmenter.crop), self._parts)
 
-    def covers(self, box: Box, shape: tuple[int, int]) -> float:
-        """The share of the middle of a box that is this machine."""
-        if self._parts is None:
-            return 0.0
-        low, high = np.reshape(box, (2, 2)) * shape[::-1]
-        places = carry(inverse(self._buffer.window @ HALF), low + (high - low) * _MIDDLE_OF_BOX)
-        return float(cv2.remap(belief(self._parts), places.astype(np.float32), None, cv2.INTER_LINEAR).mean())
+    @property
+    def points(self) -> Array:
+        """In the picture, and on the machine."""
+        assert self._parts is not None
+        return carry(self._buffer.window @ HALF, np.argwhere(belief(self._parts) > 0.5)[::3, ::-1])
+
+    def covers(self, points: Array) -> float:
+        """The share of these points of the picture that are on the machine; NaN if that is not yet known."""
+        if self._parts is None or not len(points):
+            return np.nan
+        x, y = carry(inverse(self._buffer.window @ HALF), points).T.astype(np.float32)[:, None]
+        return float((cv2.remap(belief(self._parts), x, y, cv2.INTER_NEAREST) > 0.4).mean())
 
     def _focus(self, parts: Array, least: float) -> Array:
         """What shows of the machine, and the place of a body that is hidden."""
