@@ -12,6 +12,10 @@ from siteplume.vision.segmenter import BODY_PX, Segmenter
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
 
 BODY_CELLS = (BODY_PX / 2) ** 2
+# Of the size that a box suggests. A machine that is cut out too small is worse than one too large: its truck then passes
+# for its body.
+SIZES, HIDDEN_SIZE = (0.75, 1.55), 1.15
+TRIM = 0.9  # of the size of a marked body, since its blurred rim and its shadow add to it
 _CHROMA = np.array([[-0.5, -0.5, 1], [-0.866, 0.866, 0]], np.float32)  # from BGR, onto the colour wheel
 
 
@@ -57,10 +61,15 @@ def guess_from(box: Box, shape: tuple[int, int]) -> Body:
     return Body(np.array([(x0 + x1) / 2, 0.4 * y0 + 0.6 * y1]), 0.45 * ((x1 - x0) * (y1 - y0)) ** 0.5)
 
 
+def is_body_of(body: Body, box: Box, shape: tuple[int, int]) -> bool:
+    """Of the machine in this box. A hidden body lies below what shows of it, or a little to one side."""
+    (x, y), (x0, y0, x1, y1) = body.centre, box.pixels(shape)
+    return bool(x0 - body.size / 3 <= x <= x1 + body.size / 3 and y0 <= y <= y1 + 0.7 * body.size)
+
+
 def locate(segmenter: Segmenter, image: Image, box: Box) -> Body | None:
     """The body of the machine in a box. Each look corrects the scale of the next."""
     guess = guess_from(box, image.picture.shape)
-    x0, y0, x1, y1 = box.pixels(image.picture.shape)
 
     def look(at: Body) -> Body | None:
         window = window_at(at.centre, at.size / BODY_PX, segmenter.anchor)
@@ -69,11 +78,10 @@ def locate(segmenter: Segmenter, image: Image, box: Box) -> Body | None:
             segmenter(picture),
             image.usable_in(window @ HALF, (picture.shape[1] // 2, len(picture) // 2)),
         )
-        # A hidden body lies below what shows of its machine.
         inside = [
             body
             for body in (body.carried(window @ HALF) for body in bodies(found.body * usable)[1].values())
-            if x0 <= body.centre[0] <= x1 and y0 <= body.centre[1] <= y1 + body.size / 2 and body.size > guess.size / 4
+            if is_body_of(body, box, image.picture.shape) and body.size > guess.size / 4
         ]
         if not inside:
             return None
@@ -82,7 +90,12 @@ def locate(segmenter: Segmenter, image: Image, box: Box) -> Body | None:
         rows, columns = np.indices(usable.shape)
         x, y = carry(inverse(window @ HALF), body.centre)
         near = np.hypot(columns - x, rows - y) < 0.9 * body.size / scale_of(window @ HALF)
-        return body._replace(paint=paint_of(picture, found.parts * near[..., None]))
+        showing = (found.parts[..., Part.TRACKS] + found.parts[..., Part.HOUSE])[near].sum() * scale_of(
+            window @ HALF
+        ) ** 2
+        most = SIZES[1] if showing > 0.7 * body.size**2 else HIDDEN_SIZE
+        size = float(np.clip(TRIM * body.size, SIZES[0] * guess.size, most * guess.size))
+        return Body(body.centre, size, paint_of(picture, found.parts * near[..., None]))
 
     body = look(guess) or look(guess._replace(size=0.65 * guess.size)) or look(guess._replace(size=1.4 * guess.size))
     return body and (look(body) or body)

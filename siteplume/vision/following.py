@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from siteplume.numerics.arrays import Array
-from siteplume.vision.bodies import unlikeness
-from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, Detection, bundled_detector
+from siteplume.site.kinds import Kind
+from siteplume.vision.bodies import is_body_of, unlikeness
+from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, SURE, Detection, bundled_detector
 from siteplume.vision.identity import COVERED, Identity
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import VehicleTrack
@@ -62,9 +63,15 @@ def _follow_body(
     if is_crowded and evidence.is_proven:
         return state
     machine.learn_paint(paint)
-    if machine.is_vouched and machine.is_trusted:
+    if (seen := _look(machine, image)) and seen.score >= SURE and seen.kind is machine.kind and not state.cropped:
+        if not is_body_of(track.body, seen.box, image.picture.shape):
+            machine.box = seen.box
+            return None  # it has slipped onto something beside the machine, which is then found afresh
+        track.fit_to(seen.box, image.picture.shape)
+    is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
+    if is_behind_truck or (machine.is_vouched and machine.is_trusted):
         return state
-    evidence.add(_look(machine, image), track.clarity, state.crop.is_moving)
+    evidence.add(seen, track.clarity, state.crop.is_moving)
     return state if _is_worth_following(machine) else None
 
 
@@ -126,7 +133,9 @@ def _follow_box(
 def _look(machine: Identity, image: Image) -> Detection | None:
     if not machine.box.area:
         return None
-    return bundled_detector().check(image, machine.box, mirror=machine.evidence.looks % 2 == 1)
+    return bundled_detector().check(
+        image, machine.box, machine.evidence.looks % 2 == 1, machine.kind if machine.is_counted else None
+    )
 
 
 def _is_worth_following(machine: Identity) -> bool:

@@ -61,7 +61,8 @@ class Segmenter:
 
     def _segment(self, picture: Array) -> Segmentation:
         maps, poses = (output[0] for output in self._network(picture[None]))
-        body = np.maximum(maps[..., Label.BODY], maps[..., Part.TRACKS] + maps[..., Part.HOUSE])
+        # Training favours marking a body, so a hidden one comes out too large. The power takes that back.
+        body = np.maximum(maps[..., Label.BODY] ** 1.5, maps[..., Part.TRACKS] + maps[..., Part.HOUSE])
         trucks, tools = maps[..., Label.TRUCK], maps[..., Label.TOOL]
         return Segmentation(
             maps[..., : len(Part)], body, trucks, trucks + tools + maps[..., Label.CHASSIS], tools, poses

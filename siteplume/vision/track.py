@@ -11,7 +11,7 @@ import numpy as np
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
-from siteplume.vision.bodies import BODY_CELLS, Body, bodies, guess_from, paint_of
+from siteplume.vision.bodies import BODY_CELLS, SIZES, TRIM, Body, bodies, guess_from, paint_of
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
 from siteplume.vision.parts import Part, belief
 from siteplume.vision.segmenter import BODY_PX, Segmenter, stacked
@@ -87,6 +87,18 @@ class Track:
         assert self._parts is not None
         return min(np.count_nonzero(belief(self._parts) > 0.55) / (CLEAR_AREA * BODY_CELLS), 1)
 
+    def fit_to(self, box: Box, shape: tuple[int, int]) -> None:
+        """The segmenter sees a body of about the size that it expects, so only the detector can undo a wrong one."""
+        least, most = np.multiply(SIZES, (1, 1.5 if self.is_hidden else 1.15)) * guess_from(box, shape).size
+        if not least <= self.body.size <= most:
+            self._sizes = deque(np.clip(self._sizes, least, most).tolist(), self._sizes.maxlen)
+            self.body = self.body._replace(size=median(self._sizes))
+
+    @property
+    def is_hidden(self) -> bool:
+        """Its body is, so that a box around what shows is too small."""
+        return self._context is None or self._context.showing < WELL_SEEN
+
     def paint(self, image: Image) -> Array | None:
         assert self._parts is not None
         return paint_of(image.picture.cut(self._buffer.window, self._segmenter.crop), self._parts)
@@ -107,7 +119,7 @@ class Track:
     def _focus(self, parts: Array, least: float) -> Array:
         """What shows of the machine, and the place of a body that is hidden."""
         focus = (belief(parts) > least).astype(np.uint8)
-        if self._context is not None and self._context.showing < WELL_SEEN:
+        if self.is_hidden:
             cv2.circle(focus, (self._segmenter.anchor // 2).astype(int).tolist(), round(BODY_PX / 4), [1], -1)
         return focus
 
@@ -146,9 +158,9 @@ class Track:
         rows, columns = np.nonzero(ours)
         seen = Body(np.array([columns.mean(), rows.mean()]), len(rows) ** 0.5).carried(to_picture)
         if is_whole and not merged:  # a body cut by the picture's edge has not shrunk
-            size = seen.size if is_clear else self.body.size**0.85 * seen.size**0.15
+            size = TRIM * seen.size if is_clear else self.body.size
             arm = carry(to_picture, np.argwhere(parts[..., Part.ARM] + parts[..., Part.BUCKET] > 0.5)[:, ::-1])
-            reach = np.linalg.norm(arm - seen.centre, axis=1).max(initial=0)
+            reach = np.sort(np.linalg.norm(arm - seen.centre, axis=1))[len(arm) * 19 // 20] if len(arm) else 0
             self._sizes.append(max(size, reach / self._segmenter.reach))
         expected = self.body.centre + self._step * merged
         centre = seen.centre if is_clear else expected + 0.2 * (seen.centre - expected)
