@@ -22,7 +22,8 @@ from siteplume.numerics.boxes import Box
 from siteplume.numerics.threads import cores, one_thread
 
 SITES_IN_FILE = 25
-Given, Made = TypeVar("Given"), TypeVar("Made")
+Given = TypeVar("Given")
+Made = TypeVar("Made")
 
 
 def on_all_cores(title: str, make: Callable[[Given], Made], given: Sequence[Given]) -> list[Made]:

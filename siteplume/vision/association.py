@@ -151,8 +151,10 @@ class Roster:
         machine.box, machine.seen_s, machine.checked_s = detection.box, image.time_s, image.time_s
         machine.found_s = min(machine.found_s, image.time_s)
         machine.evidence.add(detection)
-        if machine.number is None:
-            machine = self._adopted(machine, image) or machine
+        if machine.number is None and (owners := self._awaiting(machine.evidence.likeliest(Kind))):
+            if not machine.evidence.is_proven:
+                return  # it may yet prove to be the user's
+            machine = self._adopted(machine, owners, image)
         # What is in doubt keeps no place from a clear find.
         followed = [m for m in self.machines if m.track and (m.evidence.is_clear or detection.score < SURE)]
         has_room = machine.is_users or len(followed) < (MOST_IN_FLEET if self._has_fleet else MOST_FOLLOWED)
@@ -169,14 +171,17 @@ class Roster:
         elif self._segmenter:
             machine.track = Track(self._segmenter, image, body, self._rate_hz)
 
-    def _adopted(self, stranger: Identity, image: Image) -> Identity | None:
+    def _awaiting(self, kind: Kind) -> list[Identity]:
+        """A site's machines that have not shown in their boxes. Beside a fleet, a truck may be any truck."""
+        if self._trusts or (kind is Kind.TRUCK and kind in self._scouted):
+            return []
+        return [m for m in self.machines if m.body is None and m.kind is kind]
+
+    def _adopted(self, stranger: Identity, owners: list[Identity], image: Image) -> Identity:
         """A site's machine that is not in its box is the nearest of its kind that no other has claimed."""
         assert stranger.body is not None
-        unseen = [m for m in self.machines if m.body is None and m.kind is stranger.evidence.kind]
-        if self._trusts or not unseen:
-            return None
         body = stranger.body
-        owner = min(unseen, key=lambda m: guess_from(m.box, image.picture.shape).sizes_from(body))
+        owner = min(owners, key=lambda m: guess_from(m.box, image.picture.shape).sizes_from(body))
         owner.strayed = not owner.box.holds_middle_of(stranger.box)
         owner.box, owner.body, owner.evidence = stranger.box, body, stranger.evidence
         owner.vouch()

@@ -12,7 +12,7 @@ from siteplume.vision.segmenter import BODY_PX, Segmenter
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
 
 BODY_CELLS = (BODY_PX / 2) ** 2
-# Of the size that a box suggests. A machine that is cut out too small is worse than one too large: its truck then passes
+# Of the size that a box suggests. Taking a machine for larger than it is does the more harm: its truck then passes
 # for its body.
 SIZES, HIDDEN_SIZE = (0.75, 1.55), 1.15
 TRIM = 0.9  # of the size of a marked body, since its blurred rim and its shadow add to it

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import is_body_of, unlikeness
@@ -125,7 +123,7 @@ def _follow_box(
         return None  # it has driven out from under its track
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
-    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_proven and (is_same or track.is_hidden)):
+    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or track.is_hidden)):
         evidence.add(seen, is_moving=track.is_moving)
     return state if _is_worth_following(machine) else None
 

@@ -1,6 +1,6 @@
 """One machine, whether or not it is in sight: the evidence of what it is, and how to know it again."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -54,7 +54,11 @@ class Evidence:
 
     @property
     def is_proven(self) -> bool:
-        return self.most >= CERTAIN or (self.most >= PROOF and (self.weight >= 0 or self.has_worked))
+        return self.is_certain or (self.most >= PROOF and self.weight >= 0)
+
+    @property
+    def is_certain(self) -> bool:
+        return self.most >= (PROOF if self.has_worked else CERTAIN)
 
     @property
     def is_disproven(self) -> bool:
@@ -77,7 +81,10 @@ class Evidence:
     @property
     def kind(self) -> Kind | None:
         """A machine's kind never changes, so every look at it has a vote."""
-        return list(Kind)[self.votes.argmax()] if self.is_proven else None
+        return self.likeliest(Kind) if self.is_proven else None
+
+    def likeliest(self, kinds: Iterable[Kind]) -> Kind:
+        return max(kinds, key=lambda kind: self.votes[list(Kind).index(kind)])
 
     def share(self, kinds: Collection[Kind]) -> float:
         return float(self.votes @ [kind in kinds for kind in Kind] / (self.votes.sum() + 1e-9))
@@ -104,7 +111,7 @@ class Identity:
     @property
     def kind(self) -> Kind:
         """The likeliest of those wanted."""
-        return max(self.wanted or Kind, key=lambda kind: self.evidence.votes[list(Kind).index(kind)])
+        return self.evidence.likeliest(self.wanted or Kind)
 
     @property
     def is_counted(self) -> bool:

@@ -195,7 +195,7 @@ def _leap(crop: Crop, cells: Array, velocity: Array) -> Array:
     if (left := misfit(velocity)) < LEAP_ABOVE:
         return velocity
     top, side = rows.min(), columns.min()
-    padded = cv2.copyMakeBorder(before, *[LEAP_CELLS] * 4, cv2.BORDER_REPLICATE)
+    padded = np.pad(before, LEAP_CELLS, "edge")
     matches = cv2.matchTemplate(padded, now[top : rows.max() + 1, side : columns.max() + 1], cv2.TM_CCOEFF_NORMED)
     leap = 2.0 * (np.array([side, top]) + LEAP_CELLS - cv2.minMaxLoc(matches)[3])
     return leap if misfit(leap) < 0.7 * left and np.hypot(*(leap - velocity)) > 4 else velocity
