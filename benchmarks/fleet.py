@@ -29,7 +29,7 @@ def real(shared, work):
             seconds = ", ".join(f"{a} {s:.1f} s" for a, s in machine.seconds.items() if s)
             notes = [f"{cause} {s:.1f} s" for cause, s in machine.idling_by_cause_s.items() if s]
             notes += [f"{visit.buckets} buckets" for visit in result.visits if visit.machine == machine.name]
-            yield f"`{clip}.mp4`", machine.kind.value, seconds, ", ".join(notes)
+            yield f"`{clip}.mp4`", machine.kind, seconds, ", ".join(notes)
 
     table(("Video", "Kind", "Found", "Causes and buckets"), (row for clip in CLIPS for row in rows(clip)))
 
@@ -57,7 +57,7 @@ def scored(site):
                 counts[machine.kind].update(
                     frames=1,
                     followed=bool(found),
-                    kind=bool(found) and found.kind is machine.kind,
+                    kind=bool(found) and found.kind == machine.kind,
                     state=bool(found) and (activity in WORKING) == (true in WORKING),
                     activity=activity == true,
                 )

@@ -41,11 +41,9 @@ class SvmBank:
         cls, runs: Sequence[LabelledRun], recipe: Recipe, idling: int | None, seed: int, encoder: Encoder | None
     ) -> "SvmBank":
         (*channels, efforts), targets, groups = _windows(runs, recipe, encoder)
-        effort = (
-            svm.fit([efforts], [1.0], targets, groups, seed)
-            if recipe.joints and not encoder and idling is not None
-            else None
-        )
+        # An encoder does better alone on what it knows, but vehicles come in kinds that it has never seen.
+        needs_effort = recipe.joints and idling is not None and (not encoder or recipe.subject == "vehicles")
+        effort = svm.fit([efforts], [1.0], targets, groups, seed) if needs_effort else None
         return cls(recipe, svm.fit(channels, windowing.shares(recipe), targets, groups, seed), effort, idling, encoder)
 
     def adapted(self, runs: Sequence[LabelledRun], seed: int) -> "SvmBank":
