@@ -129,7 +129,9 @@ def copies(folder):
 def speed():
     rng, month_s = np.random.default_rng(0), 30 * 86_400
     times_s = np.arange(0, month_s, 10)
-    positions = np.column_stack([times_s, abs(rng.normal(0, 0.3, (len(times_s), 2)).cumsum(axis=0)) % 200])
+    positions = np.column_stack(
+        [times_s, times_s + 10, abs(rng.normal(0, 0.3, (len(times_s), 2)).cumsum(axis=0)) % 200]
+    )
     places = {str(n): shapely.Point(rng.uniform(0, 200, 2)).buffer(8) for n in range(100)}
     bookings = [Booking(name, None, start_s := rng.uniform(0, month_s), start_s + 5 * 86_400) for name in places]
     began = time.perf_counter()

@@ -6,6 +6,8 @@ from contextlib import closing
 from datetime import datetime
 
 from siteplume.analysis.findings import Reading, conclude
+from siteplume.analysis.landmarks import with_kept
+from siteplume.analysis.locating import Locator
 from siteplume.analysis.results import result_of
 from siteplume.analysis.track_log import WHOLE, Piece, TrackLog, forget_false_finds
 from siteplume.analysis.watching import note_watched, on_site
@@ -25,7 +27,7 @@ Progress = Callable[[float], object]  # is told the seconds of video read so far
 def run(
     video: Video, job: Job, model: Model, progress: Progress | None = None, start: datetime | None = None
 ) -> Result:
-    findings = conclude(read(video, job.view, model, progress), job.view, model.trained_on)
+    findings = conclude(read(video, with_kept(job).view, model, progress), job.view, model.trained_on)
     return result_of(findings, job, readable(video.path.name), start)
 
 
@@ -36,17 +38,22 @@ def read(
     stream = video if isinstance(video, Playlist) else Playlist([Clip(video.path)], video.fps, video.threads)
     rate_hz, starts_s = model.recipe.rate_hz, [clip.from_s for clip in stream.clips]
     tracker, seen = model.observer.tracker(view), list[Span]()
+    locator = Locator(view, rate_hz)
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logs: dict[int, TrackLog] = defaultdict(lambda: TrackLog(view, piece, starts_s))
     with (
         one_thread(),
         closing(ahead(stream.frames(rate_hz, *piece.with_margins), stream.threads)) as frames,
         closing(
-            ahead(((f, on_site(tracker.update(f), view), tracker.fault) for f in frames), stream.threads)
+            ahead(
+                ((f, on_site(tracker.update(f), view), tracker.fault, tracker.motion) for f in frames), stream.threads
+            )
         ) as watched,
     ):
-        for frame, states, fault in watched:
+        for frame, states, fault, motion in watched:
             note_watched(seen, frame.tick, rate_hz, fault)
+            if not fault:
+                locator.see(frame, states, motion)
             for number in recognisers.keys() - states.keys():
                 logs[number].pause(recognisers.pop(number).finish())
                 forget_false_finds(logs, frame.time_s)
@@ -59,6 +66,8 @@ def read(
         for number, recogniser in recognisers.items():
             logs[number].record(recogniser.finish())
     for number, log in logs.items():
-        log.close(tracker.frozen, strayed=number in tracker.strayed)
+        log.close(tracker.frozen, number in tracker.strayed, locator.paths[number].places)
     counted = {number: log for number, log in logs.items() if log.is_counted}
-    return Reading(counted, stream.played, tracker.frozen, tracker.kinds_seen, rate_hz, shared([piece], seen))
+    return Reading(
+        counted, stream.played, tracker.frozen, tracker.kinds_seen, rate_hz, shared([piece], seen), locator.faults
+    )

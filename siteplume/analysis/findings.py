@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from siteplume.analysis import registration
 from siteplume.analysis.fleets import Lane, Sorted, sort_out
 from siteplume.analysis.track_log import TrackLog
 from siteplume.numerics.spans import Span, less, shared, total_s, united
 from siteplume.record.machine_result import Evidence
+from siteplume.record.marks import Mark, clipped
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind, in_words
 from siteplume.timeline import Segment, Timeline, between, observed_s
@@ -24,6 +26,7 @@ class Reading(NamedTuple):
     kinds_seen: set[Kind]
     rate_hz: float
     watched: Sequence[Span] = ()  # when there was a picture
+    camera_faults: Sequence[Mark] = ()  # when it no longer fitted its ground points
 
 
 class Watched(BaseModel):
@@ -54,6 +57,7 @@ def conclude(reading: Reading, view: View, trained_on: str, clip: int = 0) -> Fi
     from_s, to_s, warnings = played.from_s, played.from_s + played.duration_s, list(played.warnings)
     if frozen_s := total_s(shared([(from_s, to_s)], frozen)):
         warnings.append(f"The picture is frozen for {frozen_s:.1f} s, which are unobserved.")
+    warnings += registration.warnings(clipped(reading.camera_faults, from_s, to_s))
     found = sort_out(reading.logs, view, reading.watched)
 
     def in_this_file(lane: Lane, kind: Kind) -> Watched:

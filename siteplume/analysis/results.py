@@ -12,6 +12,7 @@ from siteplume.record import database
 from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import WATCHED, Mark, marked
 from siteplume.record.parking import Parking
+from siteplume.record.places import Place
 from siteplume.record.recording import FOLLOWS_S, Seen, Tracklet, ms, seen, shifted
 from siteplume.record.result import Result, shown
 from siteplume.record.store import Store
@@ -34,6 +35,7 @@ class CameraRecord:
         self.from_s = self._to_s = 0.0  # of the last recording
         self.machines: list[tuple[Tracklet, list[Seen]]] = []  # the same, as other records take it
         self.marks: dict[str, list[Mark]] = {}
+        self.places: dict[str, list[Place]] = {}
 
     def add(self, findings: Findings, source: str, start: datetime | None) -> Result:
         """A recording with no clock time follows straight on."""
@@ -53,13 +55,14 @@ class CameraRecord:
             warnings.append(
                 "The site's working_hours were not applied, since the time of day is not known; give --start."
             )
-        cautions, self.machines, self.marks = {}, [], {}
+        cautions, self.machines, self.marks, self.places = {}, [], {}, {}
         for (target, watched), own in zip(found, rows, strict=True):
             _, tracklet = self._tracklet(target)
             summed = self._record.machine(tracklet, self.from_s, to_s)
             machine = MachineResult(target, summed.timeline, watched.evidence, tally=summed._tally)
             self.machines.append((tracklet.model_copy(update={"rates": machine._target.rates}), own))
             self.marks |= {tracklet.machine: watched.evidence.marks} if watched.evidence.marks else {}
+            self.places |= {tracklet.machine: list(watched.evidence.places)} if watched.evidence.places else {}
             cautions[machine] = watched.warnings
         machines = shown(list(cautions), [t.fleet for t in self._job.rated if not t.is_unnamed])
         for machine in machines:
@@ -75,6 +78,7 @@ class CameraRecord:
                 f"{twice_s:.1f} s are also in an earlier recording of the camera {self._camera!r}, and the summary "
                 "counts them once. If these are two cameras, keep them in folders of their own."
             )
+        warnings += self._job.presentation.cautions
         unique = list(dict.fromkeys(warnings))
         return Result(
             source, duration_s, machines, unique, findings.model, start, self._job.parking, (), self._job.presentation

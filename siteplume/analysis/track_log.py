@@ -13,6 +13,7 @@ from siteplume.analysis.sampling import PictureSampler, thumbnail
 from siteplume.numerics import trails
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
+from siteplume.record import places
 from siteplume.record.machine_result import Evidence
 from siteplume.record.marks import VISIT, Mark, clipped, spans_of
 from siteplume.record.pictures import Picture
@@ -87,6 +88,7 @@ class TrackLog:
         self.segments: list[Segment] = []
         self.clarity: list[tuple[float, float]] = []
         self.trail: trails.Trail = []
+        self.places: list[places.Place] = []
         self.entry: dict[int, Box] = {}  # by tick, at the seams
         self.exit: dict[int, Box] = {}
         self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, tuple[float, Box]]()
@@ -109,6 +111,7 @@ class TrackLog:
             whole.segments += between(log.segments, from_s, to_s)
             whole._doubtful += between(log._doubtful, from_s, to_s)
             whole.trail += trails.during(log.trail, from_s, to_s)
+            whole.places += places.during(log.places, from_s, to_s)
             whole.clarity += log.clarity_during(from_s, to_s)
             whole._boxes |= {tick: each for tick, each in log._boxes.items() if from_s - 1e-3 <= each[0] < to_s - 1e-3}
             for clip, notes in log._notes.items():
@@ -176,7 +179,8 @@ class TrackLog:
         self.record(decided)
         self._held.clear()
 
-    def close(self, frozen: Sequence[tuple[float, float]], strayed: bool) -> None:
+    def close(self, frozen: Sequence[tuple[float, float]], strayed: bool, path: Sequence[places.Place] = ()) -> None:
+        self.places = list(places.during(path, *self._piece))
         self.segments, self._doubtful = without(self.segments, frozen), without(self._doubtful, frozen)
         self._keep(self._sampler.close() if self._sampler else [])
         self._strayed, self._sampler = strayed, None
@@ -189,6 +193,7 @@ class TrackLog:
         for clip, later_notes in later._notes.items():
             self._notes[clip].take(later_notes)
         self._boxes |= later._boxes
+        self.places += places.during(later.places, self.places[-1][1] if self.places else 0.0, math.inf)
         self.clarity, self.trail, self.exit = self.clarity + later.clarity, self.trail + later.trail, later.exit
         self.kind, self._starts_s = later.kind, later._starts_s
 
@@ -209,7 +214,8 @@ class TrackLog:
         examples = {activity: example for activity, (_, example) in notes.examples.items()}
         trail = [(t - from_s, box) for t, box in trails.during(self.trail, from_s, to_s)] if self.trail else []
         pictures, own = sorted(notes.pictures.values()), clipped(marks, from_s, to_s, from_s)
-        return Evidence(doubtful, notes.first, examples, dict(boxes), (), pictures, own, trail)
+        stood = places.joined(places.during(self.places, from_s, to_s, from_s))
+        return Evidence(doubtful, notes.first, examples, dict(boxes), stood, pictures, own, trail)
 
     def warnings(
         self, clip: int, timeline: Timeline, evidence: Evidence, kind: Kind, kinds_seen: Collection[Kind]

@@ -106,10 +106,11 @@ def opened(folder: Path, results: Sequence[Path], warnings: Sequence[str] = ()) 
 
 
 def _presentation(store: Store) -> Presentation:
-    """That of the latest recording. A folder that mixes sites takes the name of none."""
+    """That of the latest recording. A folder that mixes sites takes the name and the plan of none."""
     each = [recording.presentation for _, recording in store.recordings()] or [Presentation()]
     names = {presentation.name for presentation in each} - {None}
-    return each[-1]._replace(name=names.pop() if len(names) == 1 else None)
+    layout = next((own.layout for own in reversed(each) if own.layout), None) if len(names) < 2 else None
+    return each[-1]._replace(name=names.pop() if len(names) == 1 else None, layout=layout)
 
 
 def _bring_up_to_date(store: Store, folder: Path, results: Sequence[Path]) -> list[str]:
@@ -248,7 +249,8 @@ def add_to_store(path: Path, results: Iterable[Path], kept: pictures.PictureStor
             known = {"result": readable(str(result.resolve())), "stamp": _stamp(result)}
             refuelled.note(store, recording := read_recording(result).model_copy(update=known))
             yield recording
-            added.append((result, recording.model_copy(update={"machines": [(t, []) for t, _ in recording.machines]})))
+            bare = {"machines": [(t, []) for t, _ in recording.machines], "places": {}}
+            added.append((result, recording.model_copy(update=bare)))
 
     with database.writing(path) as store:
         store.add(recordings())

@@ -13,7 +13,7 @@ from siteplume.files.disk import stamps, write_text
 from siteplume.site.job import View
 
 NAME = ".findings.json"
-_STAGES = ("video", "vision", "features", "classifiers", "deep", "analysis")
+_STAGES = ("site", "video", "vision", "features", "classifiers", "deep", "analysis")
 
 
 class Entry(BaseModel):

@@ -66,7 +66,9 @@ def join(readings: list[Reading], view: View) -> Reading | None:
         played[clip] = part._replace(
             warnings=warnings, error=first.error or part.error, is_misfit=first.is_misfit or part.is_misfit
         )
-    return Reading(logs, played, frozen, set().union(*(r.kinds_seen for r in readings)), readings[0].rate_hz, watched)
+    kinds_seen = {kind for reading in readings for kind in reading.kinds_seen}
+    camera_faults = [fault for reading in readings for fault in reading.camera_faults]
+    return Reading(logs, played, frozen, kinds_seen, readings[0].rate_hz, watched, camera_faults)
 
 
 def _named(logs: dict[int, TrackLog], view: View) -> dict[int, TrackLog]:

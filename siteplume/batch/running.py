@@ -74,7 +74,8 @@ def _deliver(item: Item, findings: Findings, is_new: bool, record: CameraRecord,
     if write_result(result, item.folder, always=is_new):
         drawn.unlink(missing_ok=True)  # it shows the figures of an earlier run
     known = {"start_s": item.start_s and record.from_s, "duration_s": result.duration_s, "machines": record.machines}
-    recording = recording.model_copy(update=known | {"marks": record.marks, "warnings": result._own_warnings})
+    found = {"marks": record.marks, "places": record.places, "warnings": result._own_warnings}
+    recording = recording.model_copy(update=known | found)
     if write_recording(recording, item.folder) or is_new or not (item.folder / pictures.FILE_NAME).exists():
         write_pictures(recording, result, item.folder)
     if drawn_hz and not drawn.exists():

@@ -7,6 +7,7 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from siteplume.bundled import month_map
 from siteplume.bundled.month_trucks import with_trucks
 from siteplume.files.clock import day_bounds, local, month_bounds
 from siteplume.files.disk import atomic, write_text
@@ -27,7 +28,6 @@ working_hours = ["07:00", "17:30"]
 currency = "£"
 fuel_price = 1.42
 store = "simulated.db"
-cameras = [{ name = "north" }, { name = "gate" }, { name = "yard" }, { name = "basement" }]
 
 [[machines]]
 name = "EX-1"
@@ -86,7 +86,8 @@ CYCLE = (("digging", 9), ("swinging", 5), ("dumping", 4), ("swinging", 5))
 
 def simulate(folder: Path) -> Path:
     """Returns the site file."""
-    write_text(path := folder / "simulated.toml", SITE)
+    write_text(path := folder / "simulated.toml", SITE + month_map.cameras() + month_map.PLAN)
+    month_map.draw_plan(folder / "simulated-plan.png")
     site, rng, (first, end) = read_site(path), Random(0), month_bounds(MONTH, date.min)
     dates = [first + timedelta(n) for n in range((end - first).days)]
     days = {name: {day: list(_day(rng, day, habit, site)) for day in dates} for name, habit in HABITS.items()}
@@ -105,6 +106,8 @@ def _recording(rng: Random, job: Job, day: date, segments: list[Segment], site: 
     for fleet in job.fleets:
         machines = with_trucks(rng, job.targets[0], segments, fleet)
     tracklets = [Tracklet.of(target, job, camera, SIMULATED) for target, *_ in machines]
+    places = [month_map.places_of(name := job.targets[0].name, day, segments)]
+    places += [list(month_map.places_of_trucks(name, day, own)) for _, own, _ in machines[1:]]
     return Recording(
         name=(name := f"{camera}_{day:%Y%m%d}_070000.mp4"),
         digest=name,
@@ -113,6 +116,7 @@ def _recording(rng: Random, job: Job, day: date, segments: list[Segment], site: 
         duration_s=segments[-1].end_s,
         machines=[(t, list(seen(own))) for t, (_, own, _) in zip(tracklets, machines, strict=True)],
         marks={t.machine: marks for t, (*_, marks) in zip(tracklets, machines, strict=True)},
+        places={t.machine: own for t, own in zip(tracklets, places, strict=True)},
     )
 
 

@@ -66,6 +66,7 @@ def analyze(
 ) -> None:
     """Recognise each machine's activities in videos, and report its emissions."""
     from siteplume.batch import archive, streams
+    from siteplume.batch.first_pictures import with_landmarks
     from siteplume.batch.inputs import gather
     from siteplume.batch.placing import placed
     from siteplume.batch.running import run_batch
@@ -98,6 +99,8 @@ def analyze(
         raise typer.Exit(1)
     terminal.receipts(settings.receipts)
     terminal.tables_read(choice.tables)
+    items, cautions = with_landmarks(items)
+    terminal.warn(cautions)
     is_batch = len(items) + len(failures) > 1 or items[0].path not in videos
     runs, done = streams.plan(items := placed(items, out)), []
     readers, title = _readers(chosen, runs, jobs, scheduler), f"{len(items)} videos" if is_batch else items[0].path.name

@@ -30,6 +30,7 @@ def report(
     """Report any period of a site, or of a folder of results."""
     from siteplume.batch.archive import results_below
     from siteplume.files.disk import check_distinct, check_writable
+    from siteplume.reports import geojson
     from siteplume.reports.outputs import write_result
 
     if month and (since or until):
@@ -51,3 +52,5 @@ def report(
         terminal.reported(result)
         terminal.say(f"   report: {out / 'report.html'}")
         terminal.say(f"   workbook: {out / 'report.xlsx'}")
+        if (out / geojson.FILE_NAME).exists():
+            terminal.say(f"   for GIS: {out / geojson.FILE_NAME}")

@@ -10,8 +10,10 @@ from siteplume.analysis.sampling import PictureSampler
 from siteplume.analysis.watching import note_watched, on_site
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
-from siteplume.live.traffic import Traffic
+from siteplume.live.positions import Part, Positions
+from siteplume.live.traffic import Member, Traffic
 from siteplume.live.updates import MachineUpdate, targets_of
+from siteplume.numerics.spans import united
 from siteplume.record.pictures import Picture
 from siteplume.reports import drawing
 from siteplume.site.job import Job
@@ -31,6 +33,7 @@ class Analysis:
         self.tracker = model.observer.tracker(self._view)
         self._scouts, self._chosen = self._view.scouts, -1
         self._traffic = Traffic(job) if self._view.fleet else None
+        self._positions = Positions(job, model.recipe.rate_hz) if job.ground else None
         self._now_s = 0.0
         self._recognisers: dict[int, Recogniser] = {}
         self._decided: dict[int, list[Segment]] = defaultdict(list)
@@ -45,6 +48,8 @@ class Analysis:
         if self._traffic:
             note_watched(self._traffic.watched, frame.tick, self._model.recipe.rate_hz, self.tracker.fault)
             self._traffic.see(frame.time_s, self._states)
+        if self._positions and not self.tracker.fault:
+            self._positions.locator.see(frame, self._states, self.tracker.motion)
         self._finish_unseen()
         for number, state in self._states.items():
             if number not in self._recognisers:
@@ -74,8 +79,13 @@ class Analysis:
             kept[number] += self._samplers.pop(number).close()
         numbers = [self._chosen] if self._scouts else range(len(self._job.targets))
         updates = [self._update_of(number)._replace(pictures=kept.get(number, ())) for number in numbers]
+        for index, number in enumerate(numbers):
+            spans = united((s.start_s, s.end_s) for s in self._decided[number])
+            updates[index] = self._placed(updates[index], index, [(number, *span) for span in spans])
         if self._traffic:
             updates = self._with_traffic(self._traffic, updates, numbers, kept)
+        if self._positions:
+            self._positions.tidy(self._now_s)
         self._decided.clear()
         return updates, self._picture(updates)
 
@@ -85,15 +95,21 @@ class Analysis:
         traffic.take(self._decided, numbers, self._now_s)
         marks = dict(traffic.marks(self._now_s, self.tracker.frozen, is_due=self._frame is None))
         updates = [update._replace(marks=marks.get(index)) for index, update in enumerate(named)]
-        for member, (decided, number) in traffic.members().items():
+        for member, (decided, parts, number) in traffic.members().items():
             update = MachineUpdate([], [], None, [])
             if number in self._states:
                 update = self._in_view(number, member[0], comes_and_goes=True)
             if member == (Kind.TRUCK, 1) and traffic.passed_s:
                 update.cautions.append(quality.drove_through(len(traffic.passed_s), " lately"))
-            pictures = kept.get(number, ())
-            updates.append(update._replace(decided=decided, pictures=pictures, marks=marks.get(member), member=member))
+            update = update._replace(decided=list(decided), pictures=kept.get(number, ()), marks=marks.get(member))
+            updates.append(self._placed(update._replace(member=member), member, parts))
         return updates
+
+    def _placed(self, update: MachineUpdate, machine: int | Member, decided: Sequence[Part]) -> MachineUpdate:
+        if not self._positions:
+            return update
+        cautions = update.cautions + self._positions.locator.registration.cautions * bool(update.box)
+        return update._replace(places=self._positions.of(machine, decided), cautions=cautions)
 
     @property
     def _candidates(self) -> list[int]:

@@ -5,6 +5,7 @@ import math
 from siteplume.analysis.quality import note_clarity
 from siteplume.live.updates import MachineUpdate
 from siteplume.record.marks import Mark, clipped
+from siteplume.record.places import Place, during
 from siteplume.record.recording import Tracklet, ms, seen
 from siteplume.record.store import Store
 from siteplume.timeline import Segment, between, joined
@@ -26,6 +27,7 @@ class SegmentBuffer:
         self._decided: list[Segment] = []
         self._clarities: list[tuple[float, float]] = []
         self._marks: tuple[float, list[Mark]] | None = None  # unsaved
+        self._places: tuple[float, list[Place]] | None = None
         self._number = self._saving = 0  # of its tracklet, once that is in the store
 
     def take(self, update: MachineUpdate, void_from_s: float | None = None) -> list[Segment]:
@@ -34,6 +36,9 @@ class SegmentBuffer:
         if update.marks:
             (held_s, held), (from_s, marks) = self._marks or update.marks, update.marks
             self._marks = min(held_s, from_s), [*clipped(held, held_s, from_s), *marks][-MOST_HELD:]
+        if update.places:
+            (held_s, stood), (from_s, places) = self._places or update.places, update.places
+            self._places = min(held_s, from_s), [*during(stood, held_s, from_s), *places][-MOST_HELD:]
         fresh = [*update.decided, *update.guessed]
         if update.guessed:
             self.clarity = update.clarity
@@ -60,10 +65,12 @@ class SegmentBuffer:
         store.write(self._saving, self._tracklet.model_copy(update={"last_box": self.box}), from_ms, ms(now_s), unsaved)
         if self._marks:
             store.mark(self._saving, ms(self._marks[0]), self._marks[1])
+        if self._places:
+            store.place(self._saving, ms(self._places[0]), self._places[1])
 
     def saved(self) -> None:
         self._number, self._decided = self._saving, [s for s in self._decided[-1:] if s.duration_s < OPEN_S]
-        self._unsaved_s, self._marks = self.guessed[0].start_s if self.guessed else math.inf, None
+        self._unsaved_s, self._marks, self._places = self.guessed[0].start_s if self.guessed else math.inf, None, None
         kept_s = self._decided[0].start_s if self._decided else self.decided_s
         del self._clarities[: max(sum(time_s <= kept_s for time_s, _ in self._clarities) - 1, 0)]
 

@@ -6,7 +6,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from siteplume.analysis.landmarks import with_kept
 from siteplume.analysis.quality import STRAYED, absence, cautions, faults
+from siteplume.analysis.registration import Registration
 from siteplume.analysis.watching import on_site
 from siteplume.classifiers.model import Model
 from siteplume.emissions_bridge.rates import QUANTITIES
@@ -32,7 +34,7 @@ def watches(site: Site, model: Model) -> list[Watch]:
     """Raises for anything that would go wrong only hours into a run."""
     if not site.cameras:
         raise SiteplumeError(f"{site.path}: has no [[cameras]] to monitor")
-    found = [Watch(camera.name, address_of(site, camera), site.job(camera)) for camera in site.cameras]
+    found = [Watch(camera.name, address_of(site, camera), with_kept(site.job(camera))) for camera in site.cameras]
     for watch in found:
         if watch.address.is_http:
             import_module("siteplume.live.sources.http")  # which needs an extra
@@ -71,6 +73,9 @@ def snapshot(watch: Watch, model: Model, path: Path) -> list[str]:
         for member in (state for state in loose if state.kind is fleet.kind):
             drawing.outline(picture, member.box, f"{fleet.name}: found", "hauling", below=True)
     warnings = [f"camera {watch.name}: {slow}."] * bool(slow)
+    if view.ground:
+        (registration := Registration(view.landmarks)).update(frame, None)
+        warnings += [f"camera {watch.name}: {text}." for text in registration.cautions]
     for number, target in enumerate(watch.job.targets):
         state = (
             states.get(number)

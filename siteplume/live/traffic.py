@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from siteplume.analysis import stays
 from siteplume.analysis.loading import explain
 from siteplume.analysis.stays import Stay
+from siteplume.live.positions import Part
 from siteplume.numerics import trails
 from siteplume.numerics.spans import Span, less, shared, united
 from siteplume.record.marks import VISIT, WATCHED, Mark, clipped, marked
@@ -23,6 +25,14 @@ PROOF_S = 2.0  # of a track that goes on, before it is joined to a stay or begin
 NO_TRACK = -1
 
 Member = tuple[Kind, int]  # of a fleet, by its number
+
+
+class News(NamedTuple):
+    """Of a member."""
+
+    decided: Sequence[Segment] = ()
+    parts: Sequence[Part] = ()  # the tracks that those came from
+    track: int = NO_TRACK  # that it has now
 
 
 class Traffic:
@@ -124,22 +134,26 @@ class Traffic:
         self._followed = {number: stay for number, stay in self._followed.items() if stay in self._stays}
         self._named = {index: stay for index, stay in self._named.items() if stay.to_s > horizon_s}
         for stay in (*self._stays, *self._named.values(), *self._unproven.values()):
+            since_s = max(self._told_s.get(stay, 0), horizon_s) if stay.kind in self._counted else math.inf
+            untold = [part for part in stay.parts[1:-1] if part[2] > since_s]
             stay.forget(horizon_s)
+            stay.parts[1:1] = untold
         self.passed_s = [time_s for time_s in self.passed_s if time_s > now_s - PERIOD_S]
         self.watched = shared([(horizon_s, math.inf)], self.watched)
 
     def _revised_from_s(self, now_s: float) -> float:
         return (now_s // PERIOD_S - 1) * PERIOD_S
 
-    def members(self) -> dict[Member, tuple[list[Segment], int]]:
-        """What is newly decided of each, and its track. The first is always there, to say when it was looked for."""
-        found: dict[Member, tuple[list[Segment], int]] = {(kind, 1): ([], NO_TRACK) for kind in self._counted}
+    def members(self) -> dict[Member, News]:
+        """The first of each fleet is always there, to say when it was looked for."""
+        found = {(kind, 1): News() for kind in self._counted}
         tracks = {stay: number for number, stay in self._followed.items() if stay.parts[-1][0] == number}
         for stay, member in sorted(self._stays.items(), key=lambda each: each[0].from_s):
             if member:
-                earlier, _ = found.get(member, ([], NO_TRACK))
-                found[member] = (
-                    earlier + between(stay.segments, self._told_s.get(stay, 0), math.inf),
+                earlier, told_s = found.get(member, News()), self._told_s.get(stay, 0)
+                found[member] = News(
+                    [*earlier.decided, *between(stay.segments, told_s, math.inf)],
+                    [*earlier.parts, *((n, max(a, told_s), b) for n, a, b in stay.parts if b > told_s + 1e-3)],
                     tracks.get(stay, NO_TRACK),
                 )
                 self._told_s[stay] = stay.to_s

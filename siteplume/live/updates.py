@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from siteplume.numerics.boxes import Box
 from siteplume.record.marks import Mark
 from siteplume.record.pictures import Picture
+from siteplume.record.places import Place
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
 from siteplume.timeline import Segment
@@ -35,6 +36,7 @@ class MachineUpdate(NamedTuple):
     pictures: Sequence[Picture] = ()  # to keep, of idle and doubtful stretches
     marks: tuple[float, list[Mark]] | None = None  # and from when they replace earlier ones
     member: tuple[Kind, int] | None = None  # of which fleet. Members follow the job's machines
+    places: tuple[float, list[Place]] | None = None  # as with marks
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
     if len(names) > 1 and bookings[0].machines is None:
         warnings.append("The schedule names no machine, so each task takes every machine.")
     places = None
-    if schedule.model and any(len(machine._evidence.positions) for machine in result.machines):
+    if schedule.model and any(len(machine._places) for machine in result.machines):
         from siteplume.planning.bim.by_place import Places
 
         places = Places(schedule.model, schedule, result.duration_s, warnings)
@@ -29,7 +29,7 @@ def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
         called = machine_key(machine.fleet or machine.name)
         own = [b for b in bookings if b.machines is None or called in map(machine_key, b.machines)]
         if places:
-            own = places.narrowed(machine.name, own, np.reshape(machine._evidence.positions, (-1, 3)))
+            own = places.narrowed(machine.name, own, machine._places)
         shares, overlap_s = _shares(machine, own, result.duration_s)
         for task, share in shares.items():
             seconds = dict(zip(machine.seconds, share.round(6).tolist(), strict=False))

@@ -22,6 +22,11 @@ _MARKS = """marks (
         tracklet_id INTEGER NOT NULL REFERENCES tracklets, start_ms INTEGER NOT NULL,
         end_ms INTEGER NOT NULL CHECK (end_ms > start_ms), what TEXT NOT NULL
     )"""
+_PLACES = """places (
+        tracklet_id INTEGER NOT NULL REFERENCES tracklets, start_ms INTEGER NOT NULL,
+        end_ms INTEGER NOT NULL CHECK (end_ms > start_ms), x_dm INTEGER NOT NULL, y_dm INTEGER NOT NULL,
+        PRIMARY KEY (tracklet_id, start_ms)
+    ) WITHOUT ROWID"""
 _MACHINES_AS_TRACKLETS = """SELECT rowid AS id, NULL AS recording_id, first_ms AS from_ms,
         max(last_ms, coalesce((SELECT end_ms FROM segments WHERE machine = name ORDER BY start_ms DESC), 0)) AS to_ms,
         name AS machine, name, camera, 'excavator' AS kind, NULL AS bucket_m3, rates_id, model, '{}' AS parking,
@@ -60,6 +65,7 @@ MIGRATIONS = [
     CREATE INDEX tracklets_by_fleet ON tracklets (fleet, to_ms, from_ms);
     CREATE TABLE {_MARKS};
     CREATE INDEX marks_by_time ON marks (tracklet_id, start_ms);
+    CREATE TABLE {_PLACES};
     CREATE TABLE camera_segments (
         tracklet_id INTEGER NOT NULL REFERENCES tracklets, start_ms INTEGER NOT NULL,
         end_ms INTEGER NOT NULL CHECK (end_ms > start_ms), activity TEXT NOT NULL, confidence REAL,
@@ -77,7 +83,7 @@ MIGRATIONS = [
 ]
 # Lets a store of version 1 be read as it is, with nothing written to it.
 _READ_VERSION_1 = "; ".join(
-    f"CREATE TEMP TABLE {table}" for table in (_RECORDINGS, _MARKS, f"tracklets AS {_MACHINES_AS_TRACKLETS}")
+    f"CREATE TEMP TABLE {table}" for table in (_RECORDINGS, _MARKS, _PLACES, f"tracklets AS {_MACHINES_AS_TRACKLETS}")
 )
 
 

@@ -9,11 +9,14 @@ from siteplume.emissions_bridge.counters import Bounds
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts, Rates, Uses
 from siteplume.emissions_bridge.recommendation import Recommendation, recommend_over
 from siteplume.files.clock import span
+from siteplume.numerics.arrays import Array
 from siteplume.numerics.spans import Span, shared, united
 from siteplume.numerics.trails import Trail
-from siteplume.record.marks import CAUSES, UNKNOWN, WATCHED, Mark, causes_in, marked, spans_of
+from siteplume.record import places
+from siteplume.record.marks import CAUSES, UNKNOWN, VISIT, WATCHED, Mark, causes_in, marked, spans_of
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import Picture
+from siteplume.record.places import Place
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row, Tally, rows_of
 from siteplume.site.job import Target
 from siteplume.timeline import RUNNING, WORKING, Activity, Segment, Timeline, running_s
@@ -32,7 +35,7 @@ class Evidence:
     first_seen: tuple[float, bytes] | None = None  # the time, and a JPEG with the machine marked
     examples: dict[str, tuple[float, bytes]] = field(default_factory=dict)  # the same for each activity
     boxes: dict[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where a video is to be drawn
-    positions: Sequence[tuple[float, float, float]] = ()  # time_s, x_m and y_m
+    places: Sequence[Place] = ()
     pictures: Sequence[Picture] = ()  # of idle and doubtful stretches
     marks: list[Mark] = field(default_factory=list)
     trail: Trail = field(default_factory=list)  # only while a video's findings are at hand
@@ -44,6 +47,7 @@ class Listing(NamedTuple):
     batches: Callable[[], Iterator[list[Row]]]
     rates: Mapping[int, Rates]  # by the number in each row
     engine_hours: Callable[[], Bounds | None]  # by its telematics
+    places: Callable[[], Array]
 
 
 class MachineResult:
@@ -101,6 +105,15 @@ class MachineResult:
         return running_s(self.seconds) + self.seconds["parked"] > 0
 
     @cached_property
+    def _places(self) -> Array:
+        return self._listing.places() if self._listing else places.table(self._evidence.places)
+
+    @cached_property
+    def _distance_m(self) -> float | None:
+        arrivals_s = [from_s for from_s, _ in spans_of(self._evidence.marks, VISIT)]
+        return places.distance_m(self._places, arrivals_s) if len(self._places) else None
+
+    @cached_property
     def _causes(self) -> dict[str, list[Span]]:
         return causes_in(self._evidence.marks)
 
@@ -136,9 +149,10 @@ class MachineResult:
             for rows in self._batches()
             for a, b, activity, sure, _ in rows
         ]
-        return self._with_segments(segments)
+        positions = [dict(zip(places.KEYS, row, strict=True)) for row in places.listed(self._places).tolist()]
+        return self._with_lists(segments, positions)
 
-    def _with_segments(self, segments: object) -> dict[str, Any]:
+    def _with_lists(self, segments: object, positions: object) -> dict[str, Any]:
         doubtful = [{"start_s": start_s, "end_s": end_s} for start_s, end_s in self._evidence.doubtful]
         lists = {
             "doubtful": rounded(doubtful),
@@ -146,7 +160,8 @@ class MachineResult:
         }
         if self.fleet:
             lists["watched"] = [_timed(*span) for span in spans_of(self._evidence.marks, WATCHED)]
-        return self._figures() | self._doubts | {"segments": segments} | lists
+        placed = {"distance_m": self._distance_m, "positions": positions} if len(self._places) else {}
+        return self._figures() | self._doubts | {"segments": segments} | lists | placed
 
     @cached_property
     def _intervals(self) -> dict[str, dict[str, Any] | None]:

@@ -12,6 +12,7 @@ from siteplume.emissions_bridge.rates import Rates
 from siteplume.numerics.boxes import Box
 from siteplume.record.marks import Mark
 from siteplume.record.parking import Parking
+from siteplume.record.places import Place
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
 from siteplume.site.presentation import Presentation
@@ -99,6 +100,7 @@ class Recording(BaseModel, frozen=True):
     result_digest: str = ""  # of the result.json that it belongs with
     machines: list[tuple[Tracklet, list[Seen]]] = []
     marks: dict[str, list[Mark]] = {}  # by machine
+    places: dict[str, list[Place]] = {}
     result: str = ""  # where that is. Only a store sets this and the next
     stamp: str = ""  # changes when it does
 

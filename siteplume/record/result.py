@@ -9,9 +9,12 @@ from operator import attrgetter
 from typing import Any
 
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
+from siteplume.numerics.arrays import Array
+from siteplume.record import zoning
 from siteplume.record.machine_result import MachineResult, rounded
 from siteplume.record.marks import Visit, visits_in
 from siteplume.record.parking import Parking
+from siteplume.site.layout import Layout
 from siteplume.site.presentation import Presentation
 
 FORMAT_VERSION = 1
@@ -67,6 +70,23 @@ class Result:
         return sorted(self._visits or chain.from_iterable(each), key=attrgetter("arrival_s"))
 
     @property
+    def _layout(self) -> Layout | None:
+        """None where there is no plan to speak of."""
+        return self._presentation.layout or (Layout() if any(len(m._places) for m in self.machines) else None)
+
+    @cached_property
+    def _steps_s(self) -> Array:
+        return zoning.steps_s(self.start, self.duration_s)
+
+    @cached_property
+    def _spent(self) -> list[tuple[MachineResult, zoning.Spent]]:
+        return [(machine, zoning.Spent.of(machine, self._steps_s)) for machine in self.machines]
+
+    @cached_property
+    def _zones(self) -> list[zoning.Share]:
+        return zoning.shares(self._spent, layout.zones) if (layout := self._layout) else []
+
+    @property
     def _own_warnings(self) -> list[str]:
         """Less those that any result at the same rates gives again."""
         again = {text for m in self.machines for text in (*m._target.rates.warnings, *m._rate_warnings)}
@@ -90,6 +110,7 @@ class Result:
             "totals": rounded(self.totals),
             "machines": machines,
             "visits": [visit._asdict() for visit in self.visits],
+            **(layout.to_dict() | {"zones": [z.to_dict() for z in self._zones]} if (layout := self._layout) else {}),
             **({"days": [row.to_dict() for row in self._days]} if self._days else {}),
         }
 

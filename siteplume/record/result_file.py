@@ -14,13 +14,16 @@ from siteplume.emissions_bridge.rates import QUANTITIES, RATES_CHANGED, Amounts,
 from siteplume.emissions_bridge.restoring import restored
 from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.clock import local
+from siteplume.record import places
 from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import VISIT, WATCHED, Mark, bucket_at, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Recording, Tracklet, seen, text_digest
 from siteplume.record.result import Result
+from siteplume.site.ground import Fit
 from siteplume.site.job import Target
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Layout, Origin, Point, Zone
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Segment, Timeline
 
@@ -51,6 +54,12 @@ class _Position(BaseModel):
     time_s: FiniteFloat
     x_m: float
     y_m: float
+    until_s: float = math.nan
+
+
+class _Zone(BaseModel):
+    name: str
+    outline: tuple[Point, ...] | None
 
 
 class _Span(BaseModel):
@@ -121,8 +130,9 @@ class _Machine(BaseModel):
     def evidence(self, visits: list[_Visit], duration_s: float) -> Evidence:
         marks = [(span.start_s, span.end_s, span.cause) for span in (*self.causes, *self.watched)]
         marks += [mark for visit in visits if visit.machine == self.name for mark in visit.marks()]
-        positions = [(each.time_s, each.x_m, each.y_m) for each in self.positions]
-        return Evidence(positions=positions, marks=clipped(marks, 0, duration_s))
+        held = places.held(places.table([(p.time_s, p.until_s, p.x_m, p.y_m) for p in self.positions]))
+        stood = places.joined(places.during(held.tolist(), 0, duration_s))
+        return Evidence(places=stood, marks=clipped(marks, 0, duration_s))
 
     def _doubts(self) -> tuple[Doubt, ...]:
         """Each driver's share of the stated intervals. That of recognition follows again from the confidences."""
@@ -149,6 +159,13 @@ class _Document(BaseModel):
     model: str | None = None
     machines: list[_Machine] = Field(min_length=1)
     visits: list[_Visit] = []
+    ground: tuple[Fit, ...] = ()
+    origin: Origin | None = None
+    zones: list[_Zone] = []
+
+    def presentation(self) -> Presentation:
+        zones = tuple(Zone(name=zone.name, outline=zone.outline) for zone in self.zones if zone.outline)
+        return Presentation(self.site, layout=Layout(self.ground, zones, self.origin) if self.zones else None)
 
 
 def parse_result(text: str, path: Path) -> Result:
@@ -161,7 +178,7 @@ def parse_result(text: str, path: Path) -> Result:
             for m in d.machines
         ]
         warnings = [*d.warnings, *(text for m in d.machines for text in m.warnings)]
-        return Result(d.source, d.duration_s, machines, warnings, d.model, start, parking, (), Presentation(d.site))
+        return Result(d.source, d.duration_s, machines, warnings, d.model, start, parking, (), d.presentation())
     except (ValueError, KeyError, OverflowError) as error:
         is_newer = isinstance(error, ValidationError) and error.errors()[0]["type"] == "less_than_equal"
         raise SiteplumeError(
@@ -210,6 +227,7 @@ def as_recording(text: str, result: Result, camera: str) -> Recording:
         presentation=result._presentation,
         machines=machines,
         marks={t.machine: m._evidence.marks for (t, _), m in zip(machines, result.machines, strict=True)},
+        places={t.machine: list(m._evidence.places) for (t, _), m in zip(machines, result.machines, strict=True)},
     )
 
 

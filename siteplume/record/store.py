@@ -16,9 +16,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from siteplume.emissions_bridge.rates import Rates
-from siteplume.record import marking, merging
+from siteplume.numerics.arrays import Array
+from siteplume.record import marking, merging, place_table
 from siteplume.record.marks import Mark
 from siteplume.record.parking import Stillness
+from siteplume.record.places import Place
 from siteplume.record.recording import Recording, Seen, Tracklet, ms, shifted
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row
 from siteplume.timeline import mean_confidence
@@ -103,7 +105,7 @@ class Store:
             self.remove(number)
         start_ms = None if recording.start_s is None else ms(recording.start_s)
         span = (None, None) if start_ms is None else (start_ms, start_ms + ms(recording.duration_s))
-        row = recording.path, recording.digest, *span, recording.model_dump_json(exclude={"machines"})
+        row = recording.path, recording.digest, *span, recording.model_dump_json(exclude={"machines", "places"})
         recording_id = self._db.execute("INSERT INTO recordings VALUES (NULL, ?, ?, ?, ?, ?)", row).lastrowid
         if start_ms is None:
             return 0
@@ -112,7 +114,9 @@ class Store:
             self.write(number, tracklet, start_ms, start_ms + ms(recording.duration_s), shifted(seen, start_ms))
             if marks := recording.marks.get(tracklet.machine):
                 self.mark(number, start_ms, marks, start_ms)
-        return sum(len(seen) for _, seen in recording.machines)
+            if places := recording.places.get(tracklet.machine):
+                self.place(number, start_ms, places, start_ms)
+        return sum(len(seen) for _, seen in recording.machines) + sum(map(len, recording.places.values()))
 
     def same_as(self, recording: Recording) -> dict[int, Recording]:
         query = "SELECT id, json FROM recordings WHERE digest = ? OR path = ?"
@@ -127,8 +131,8 @@ class Store:
     def remove(self, recording_id: int) -> None:
         query = "SELECT id, machine, from_ms, to_ms FROM tracklets WHERE recording_id = ?"
         for number, machine, from_ms, to_ms in self._db.execute(query, (recording_id,)).fetchall():
-            self._db.execute("DELETE FROM camera_segments WHERE tracklet_id = ?", (number,))
-            self._db.execute("DELETE FROM marks WHERE tracklet_id = ?", (number,))
+            for table in ("camera_segments", "marks", "places"):
+                self._db.execute(f"DELETE FROM {table} WHERE tracklet_id = ?", (number,))
             self._changed[machine].append((from_ms, to_ms))
         self._db.execute("DELETE FROM tracklets WHERE recording_id = ?", (recording_id,))
         self._db.execute("DELETE FROM recordings WHERE id = ?", (recording_id,))
@@ -178,6 +182,15 @@ class Store:
 
     def marks(self, tracklet: Tracklet, from_s: float, to_s: float) -> list[Mark]:
         return marking.read(self._db, tracklet, from_s, to_s)
+
+    def place(self, number: int, from_ms: int, places: Iterable[Place], zero_ms: int = 0) -> None:
+        place_table.write(self._db, number, from_ms, places, zero_ms)
+
+    def places(self, machine: str, from_s: float, to_s: float) -> dict[str, Array]:
+        return place_table.by_camera(self._db, machine, from_s, to_s)
+
+    def senior_to(self, t: Tracklet, from_s: float, to_s: float) -> list[str]:
+        return place_table.senior_to(self._db, t, from_s, to_s)
 
     def last_monitored(self, machine: str, camera: str) -> tuple[Tracklet | None, float]:
         """The monitor's last tracklet of a machine on a camera, and the end of all that it has saved of the machine."""

@@ -19,12 +19,13 @@ from siteplume.record.machine_result import Evidence, Listing, MachineResult
 from siteplume.record.marks import Mark, Visit, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
+from siteplume.record.places import Place, during
 from siteplume.record.recording import FOLLOWS_S, Recording, Tracklet, ms
 from siteplume.record.result import SIMULATED, SIMULATED_WARNING, DayRow, Result, shown
-from siteplume.record.store import FOOTAGE, MachineEntry, Store
+from siteplume.record.sights import Sight, rivalries
+from siteplume.record.store import FOOTAGE, Store
 from siteplume.record.tally import OWN_RATES, CycleCounter, Tally
 from siteplume.site.job import Target
-from siteplume.site.kinds import Kind
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Segment, Timeline, between
 
@@ -88,17 +89,21 @@ class Record:
         # A fleet's lanes come together, and in order.
         places = {m.latest.fleet or m.latest.machine: index for index, m in reversed(list(enumerate(asked)))}
         asked.sort(key=lambda m: (places[m.latest.fleet or m.latest.machine], len(m.latest.name), m.latest.name))
+        sights = {m.latest.machine: Sight.of(self.store, m.latest, from_s, to_s) for m in asked}
         for watched in asked:
             t, cycles = watched.latest, self.store.cycles_before(watched.latest.machine, from_s)
             is_twin, whole, own = names[_stem(t)] > {t.machine.removeprefix(t.name)}, Tally(), []
+            sight = sights[t.machine]
             for _, begin_s, end_s in days(from_s, to_s, zone):
-                whole.add(tally := self._tally(t, begin_s, end_s, cycles, self.store.marks(t, begin_s, end_s), whole))
-                day = self._priced(t, begin_s, end_s, tally, is_twin)
+                part = sight.during(begin_s, end_s)
+                whole.add(tally := self._tally(part, cycles, part.marks(), whole))
+                day = self._priced(part, tally, is_twin)
                 own.append(DayRow(day, "; ".join(watched.cameras), local(begin_s, zone)))
-            days_of[self._priced(t, from_s, to_s, whole, is_twin, self.store.marks(t, from_s, to_s))] = own
+            days_of[self._priced(sight, whole, is_twin, sight.marks())] = own
         machines = shown(list(days_of), self.listed or ())
         rows = [row for machine in machines for row in days_of[machine]]
-        warnings = [*self.warnings, *self._cautions(machines), *self._footage(from_s, to_s), *_rivals(asked)]
+        warnings = [*self.warnings, *self._cautions(machines), *self._footage(from_s, to_s)]
+        warnings += [*self.presentation.cautions, *rivalries(list(sights.values()))]
         known = {m.latest.fleet or key for key, m in everyone.items()}
         warnings += [
             f"{name} has never been seen, and is in no total." for name in self.listed or () if name not in known
@@ -111,8 +116,8 @@ class Record:
         return Result(self.name, duration_s, machines, unique, model, start, self.parking, rows, self.presentation)
 
     def machine(self, tracklet: Tracklet, from_s: float, to_s: float) -> MachineResult:
-        cycles, marks = self.store.cycles_before(tracklet.machine, from_s), self.store.marks(tracklet, from_s, to_s)
-        return self._priced(tracklet, from_s, to_s, self._tally(tracklet, from_s, to_s, cycles, marks), marks=marks)
+        sight, cycles = Sight.of(self.store, tracklet, from_s, to_s), self.store.cycles_before(tracklet.machine, from_s)
+        return self._priced(sight, self._tally(sight, cycles, marks := sight.marks()), marks=marks)
 
     def recorded_days(self) -> Iterator[DayRow]:
         """Each day on which a machine has recordings, over those and that day's working hours."""
@@ -131,26 +136,17 @@ class Record:
                 if machine._is_seen or not machine.fleet:
                     yield DayRow(machine, "; ".join(sorted(set(cameras))), local(from_s, zone), links)
 
-    def _tally(
-        self,
-        tracklet: Tracklet,
-        from_s: float,
-        to_s: float,
-        cycles: CycleCounter,
-        marks: list[Mark],
-        joining: Tally | None = None,
-    ) -> Tally:
+    def _tally(self, sight: Sight, cycles: CycleCounter, marks: list[Mark], joining: Tally | None = None) -> Tally:
+        from_s, to_s = sight.from_s, sight.to_s
         hours = [
             ((ms(a) - ms(from_s)) / 1000, (ms(b) - ms(from_s)) / 1000) for a, b in self.parking.shifts(from_s, to_s)
         ]
         clock = [(hour, end_s - from_s) for hour, end_s in clock_hours(from_s, to_s, self.parking.zone)]
-        rows = self.store.rows(tracklet.machine, from_s, to_s)
-        return Tally.of(rows, hours, cycles, clock, joining, marks, bool(tracklet.fleet))
+        return Tally.of(sight.rows(), hours, cycles, clock, joining, marks, bool(sight.tracklet.fleet))
 
-    def _priced(
-        self, t: Tracklet, from_s: float, to_s: float, tally: Tally, is_twin: bool = False, marks: Sequence[Mark] = ()
-    ) -> MachineResult:
+    def _priced(self, sight: Sight, tally: Tally, is_twin: bool = False, marks: Sequence[Mark] = ()) -> MachineResult:
         """A twin shares its name with another camera's machine, and so is called by its camera too."""
+        t, from_s, to_s = sight.tracklet, sight.from_s, sight.to_s
         listed = (self.listed or {}).get(t.fleet or t.machine)
         where = "" if is_twin else t.machine.removeprefix(t.name)
         name, fleet = t.machine.removesuffix(where), t.fleet.removesuffix(where)
@@ -162,11 +158,8 @@ class Record:
         in_force = {number: recounted(self.store.rates(number)) for number in tally.by_rates if number != OWN_RATES}
         uses = [(in_force[n], tally.by_rates[n]) for n in in_force] or [(recounted(t.rates), {})]
         bucket_m3, kind = (listed.bucket_m3, listed.sought or t.kind) if listed else (t.bucket_m3, t.kind)
-        listing = Listing(
-            partial(self.store.rows, t.machine, from_s, to_s),
-            in_force,
-            partial(self._engine_hours, None if t.fleet else listed, from_s, to_s),
-        )
+        engine_hours = partial(self._engine_hours, None if t.fleet else listed, from_s, to_s)
+        listing = Listing(sight.rows, in_force, engine_hours, sight.places)
         target = Target(name, as_one(uses), None, bucket_m3, kind, fleet)
         exhibit = partial(exhibits.in_record, self.store, self.pictures, t, from_s)
         return MachineResult(target, listing, Evidence(marks=list(marks)), tally=tally, uses=uses, exhibit=exhibit)
@@ -200,13 +193,14 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
     """For results with no clock time, which no record can hold. Each keeps its own parked time and cycles."""
     parts, segments, at_s = defaultdict(list), defaultdict[str, list[Segment]](list), 0.0
     results, placed, marks = [result for _, result in untimed], [], defaultdict[str, list[Mark]](list)
-    visits: list[Visit] = []
+    visits, stood = list[Visit](), defaultdict[str, list[Place]](list)
     for recording, result in untimed:
         placed.append(recording.model_copy(update={"start_s": at_s}))
         for machine in result.machines:
             parts[machine.name].append(machine)
             segments[machine.name] += between(machine.timeline, 0, result.duration_s, -at_s)
             marks[machine.name] += clipped(machine._evidence.marks, 0, result.duration_s, -at_s)
+            stood[machine.name] += during(machine._evidence.places, 0, result.duration_s, -at_s)
         visits += [visit.later(at_s) for visit in result.visits]  # which end with their videos
         at_s += result.duration_s
     machines = []
@@ -215,7 +209,8 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
         uses, timeline = [use for m in own for use in m._uses], Timeline(segments[key], at_s)
         cycles, exhibit = sum(m.cycles for m in own), partial(exhibits.laid_end_to_end, folder, placed, key)
         target = replace(target, rates=as_one(uses))
-        machines.append(MachineResult(target, timeline, Evidence(marks=marks[key]), cycles, uses=uses, exhibit=exhibit))
+        evidence = Evidence(places=stood[key], marks=marks[key])
+        machines.append(MachineResult(target, timeline, evidence, cycles, uses=uses, exhibit=exhibit))
     laid = [f"These {len(results)} results have no clock time, so they are laid end to end."] * (len(results) > 1)
     model = "; ".join(dict.fromkeys(result.model for result in results if result.model)) or None
     rows = [DayRow(machine, "", None, ((result.source, ""),)) for result in results for machine in result.machines]
@@ -229,17 +224,6 @@ def end_to_end(record: Record, folder: Path, untimed: Sequence[tuple[Recording, 
 def _stem(tracklet: Tracklet) -> str:
     """Its name, less its number in a fleet."""
     return tracklet.name.rpartition(" ")[0] if tracklet.fleet else tracklet.name
-
-
-def _rivals(machines: Sequence[MachineEntry]) -> Iterator[str]:
-    """Nothing tells whether two cameras see the same truck."""
-    for kind in Kind:
-        fleets = {m.latest.fleet: m.latest.camera for m in machines if m.latest.fleet and m.latest.kind is kind}
-        if len(set(fleets.values())) > 1:
-            yield (
-                f"{' and '.join(fleets)} are watched by different cameras. A machine that two of them see at once is "
-                "counted twice; where their views overlap, give each camera an outline."
-            )
 
 
 def _quoted(recordings: Iterable[tuple[str, list[str]]]) -> list[str]:

@@ -14,16 +14,17 @@ def running_totals(
 ) -> tuple[Array, Array]:
     """Seconds by [time, activity], and amounts by [time, quantity] at the rates in force. NaN is a missing rate.
 
-    `by_running_time` counts only the time in which the engine ran. `with_account` adds the greenhouse gases and the
-    fuel's cost after the amounts.
+    The times must be in order. `by_running_time` counts only the time in which the engine ran. `with_account` adds
+    the greenhouse gases and the fuel's cost after the amounts.
     """
 
     def each_second(activity: str, in_force: int) -> list[float | None]:
         amounts = machine._emitted({activity: 1}, in_force)
         return [*amounts.values(), *machine._rates(in_force).accounting.figures(amounts["fuel_l"]) * with_account]
 
-    activities, at_s = list(machine.seconds), 0.0
+    activities, at_s, done = list(machine.seconds), 0.0, 0
     totals = np.zeros((len(times_s), len(activities) + len(QUANTITIES) + (len(GHG_KEYS) + 1) * with_account))
+    before = np.zeros(totals.shape[1])
     for rows in filter(None, machine._batches()):
         kinds: dict[tuple[str, int], int] = {}
         which = [kinds.setdefault((row[2], row[4]), len(kinds)) for row in rows]
@@ -36,8 +37,10 @@ def running_totals(
             lengths_s *= np.array([running_s({own: 1}) for own, _ in kinds])[which]
         ends_s = at_s + np.r_[0, lengths_s.cumsum()]
         so_far = np.vstack([0 * per_second[:1], (per_second[which] * lengths_s[:, None]).cumsum(axis=0)])
-        totals += np.column_stack([np.interp(times_s, ends_s, column) for column in so_far.T])
-        at_s = ends_s[-1]
+        own = slice(done, np.searchsorted(times_s, ends_s[-1]))
+        totals[own] = before + np.column_stack([np.interp(times_s[own], ends_s, column) for column in so_far.T])
+        at_s, done, before = ends_s[-1], own.stop, before + so_far[-1]
+    totals[done:] = before
     amounts = totals[:, len(activities) :]
     amounts[:, np.flatnonzero([total is None for total in machine.totals.values()])] = np.nan
     return totals[:, : len(activities)], amounts

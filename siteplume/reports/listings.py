@@ -13,6 +13,7 @@ from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.files.clock import local
 from siteplume.files.tables import csv_text
 from siteplume.numerics.arrays import Array
+from siteplume.record import places
 from siteplume.record.machine_result import MachineResult
 from siteplume.record.result import FORMAT_VERSION, Result
 
@@ -29,9 +30,9 @@ class _Columns(NamedTuple):
 
 
 def write_listings(result: Result, as_json: TextIO | None, as_csv: TextIO | None) -> None:
-    """`result.to_dict()` with a segment on each line, and `segments.csv`, from one reading of the record."""
+    """`result.to_dict()` with a segment or position on each line, and `segments.csv`, from one reading of them."""
     mark = secrets.token_hex()
-    document = result._with_machines([machine._with_segments(mark) for machine in result.machines]) if as_json else {}
+    document = result._with_machines([m._with_lists(mark, mark) for m in result.machines]) if as_json else {}
     around = iter(json.dumps(document, indent=1).split(f'"{mark}"'))
     if as_csv:
         as_csv.write(csv_text(HEADER))
@@ -47,6 +48,8 @@ def write_listings(result: Result, as_json: TextIO | None, as_csv: TextIO | None
             comma = ","
         if as_json:
             as_json.write("\n   ]")
+        if as_json and len(machine._places):
+            as_json.writelines([next(around), "[", _position_lines(machine), "\n   ]"])
     if as_json:
         as_json.write(next(around) + "\n")
 
@@ -75,6 +78,11 @@ def _json_lines(c: _Columns) -> str:
             for a, b, activity, sure in zip(c.times, c.times[1:], c.activities, c.confidences, strict=False)
         ]
     )
+
+
+def _position_lines(machine: MachineResult) -> str:
+    line = "\n    {" + ", ".join(f'"{key}": %r' for key in places.KEYS) + "}"
+    return ",".join([line % tuple(row) for row in places.listed(machine._places).tolist()])
 
 
 class _Table:

@@ -11,6 +11,7 @@ from siteplume.files.tables import csv_text
 from siteplume.record import pictures
 from siteplume.record.recording import FILE_NAME, Recording, text_digest
 from siteplume.record.result import FORMAT_VERSION, DayRow, Result
+from siteplume.reports import geojson
 from siteplume.reports.accounts import Account
 from siteplume.reports.listings import write_listings
 from siteplume.reports.pages import report_page
@@ -32,6 +33,10 @@ def write_result(result: Result, folder: Path, always: bool = True, with_workboo
         write_text(folder / "report.html", page)
         if result._days:
             write_text(folder / "summary.csv", summary_csv(result._days))
+        if origin := result._layout and result._layout.origin:
+            write_text(folder / geojson.FILE_NAME, geojson.geojson(result, origin))
+        else:
+            (folder / geojson.FILE_NAME).unlink(missing_ok=True)
         if with_workbook:
             from siteplume.reports.workbook import write_workbook
 

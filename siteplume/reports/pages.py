@@ -1,9 +1,11 @@
 """Self-contained HTML pages."""
 
 import base64
+import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,7 +14,7 @@ from siteplume import __version__
 from siteplume.files.clock import local
 from siteplume.record.recording import Recording
 from siteplume.record.result import DayRow, Result, added
-from siteplume.reports import accounts, charts, method, style, waiting
+from siteplume.reports import accounts, charts, method, site_map, style, waiting
 from siteplume.reports.axes import Axis
 from siteplume.reports.report import Report, day_name
 from siteplume.reports.strips import drawn
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from siteplume.evaluation.scorecard import Scorecard
 
 MOST_DAYS_DRAWN = 14  # a longer period has no timelines, so that a page stays small
+_MAP_SCRIPT = (Path(__file__).parent / "templates/report/map.js").read_text("utf-8")
 
 
 @cache
@@ -86,6 +89,10 @@ def report_page(report: Report, recordings: Sequence[Recording] = ()) -> str:
         by_hour=charts.by_hour(report.idle_by_hour_s) if result.duration_s > 3600 else None,
         day_views=by_day([row for row in result._days if is_drawn and row.start and row.start.date() in seen]),
         recordings=listed,
+        map=result._layout and site_map.SiteMap(report, result._layout),
+        maps=site_map,
+        map_script=_MAP_SCRIPT,
+        map_digest=base64.b64encode(hashlib.sha256(_MAP_SCRIPT.encode()).digest()).decode(),
     )
 
 

@@ -19,13 +19,13 @@ from siteplume.record.marks import UNKNOWN, main_cause
 from siteplume.record.pictures import telling
 from siteplume.record.result import SIMULATED, SIMULATED_WARNING, Result
 from siteplume.record.stretches import MOST, Stretch, length_s
+from siteplume.record.zoning import ONE_DAY_S
 from siteplume.reports.accounts import Account, Burn, by_fleet, interval, is_assumed, savings
 from siteplume.reports.low_rates import low_rates
 from siteplume.reports.units import Units
 from siteplume.reports.waiting import Cause, Traffic, by_cause, by_visits
 from siteplume.timeline import DOUBT_SHORTEST_S
 
-ONE_DAY_S = 90_000  # with a clock change
 MOST_SHOWN = 10  # stretches of each kind over several days, so that a month's page can be sent by email
 
 
@@ -120,6 +120,14 @@ class Report:
     @cached_property
     def traffic(self) -> list[Traffic]:
         return by_visits(self.result)
+
+    @property
+    def distances_m(self) -> dict[str, float]:
+        """Of those that have positions."""
+        each = (
+            (account.name, [m._distance_m for m in own if m._distance_m is not None]) for account, own in self.groups
+        )
+        return {name: sum(own) for name, own in each if own}
 
     @property
     def idle_by_hour_s(self) -> dict[int, float]:

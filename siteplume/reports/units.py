@@ -6,23 +6,26 @@ from siteplume.emissions_bridge.greenhouse import L_PER_GAL
 from siteplume.reports import style
 from siteplume.site.presentation import Presentation
 
-G_PER_LB, M3_PER_YD3 = 453.59237, 0.764554857984
+G_PER_LB, M3_PER_YD3, M_PER_FT = 453.59237, 0.764554857984, 0.3048
 
 
 @dataclass(frozen=True)
 class Units:
-    """Each is a name, and its size in grams, litres or cubic metres."""
+    """Each is a name, and its size in grams, litres, cubic metres or metres."""
 
     mass: tuple[str, float]
     fuel: tuple[str, float]
     volume: tuple[str, float]
+    length: tuple[str, float]
     currency: str
 
     @classmethod
     def of(cls, presentation: Presentation) -> "Units":
         if presentation.units == "us":
-            return cls(("lb", G_PER_LB), ("gal", L_PER_GAL), ("yd³", M3_PER_YD3), presentation.currency)
-        return cls(("kg", 1000), ("L", 1), ("m³", 1), presentation.currency)
+            return cls(
+                ("lb", G_PER_LB), ("gal", L_PER_GAL), ("yd³", M3_PER_YD3), ("ft", M_PER_FT), presentation.currency
+            )
+        return cls(("kg", 1000), ("L", 1), ("m³", 1), ("m", 1), presentation.currency)
 
     def amount(self, value: float | None, quantity: str = "co2_g") -> str:
         """Pounds stay pounds however many they are, since a ton has two meanings."""
@@ -30,6 +33,9 @@ class Units:
         return (
             style.amount(value, quantity) if value is None or name == "kg" else f"{style.figure(value / size)} {name}"
         )
+
+    def distance(self, metres: float) -> str:
+        return f"{metres / self.length[1]:,.0f} {self.length[0]}"
 
     def money(self, cost: float | None) -> str:
         if cost is None:

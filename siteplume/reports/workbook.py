@@ -41,7 +41,10 @@ class _Sheets:
     def all(self) -> Iterator[tuple[str, Iterable[Cells]]]:
         r = self._r
         yield "Summary", ({"Figure": name, "Value": value} for name, value in self._summary().items())
-        yield "Machines", (self._account(a, interval(own)) | _facts(own[0]) for a, own in r.groups)
+        yield (
+            "Machines",
+            (self._account(a, interval(own)) | _facts(own[0]) | self._travelled(a.name) for a, own in r.groups),
+        )
         yield "Days", ({"Day": day} | self._account(a) for day, accounts in r.days.items() for a in accounts)
         yield "Activities", self._activities()
         yield "Idling by hour", ({"From hour": hour, "Idling (h)": s / 3600} for hour, s in r.idle_by_hour_s.items())
@@ -49,6 +52,7 @@ class _Sheets:
         yield "Idling by cause", self._causes()
         yield "Longest idles", map(self._case, r.idles)
         yield "Visits", map(self._visit, r.result.visits)
+        yield "Zones", self._zones()
         yield "Savings", self._savings()
         yield "Engine hours", self._meters()
         yield "Rates", self._rates()
@@ -85,6 +89,10 @@ class _Sheets:
         cells |= self._burn(a.idle, "Idling ") | {"Parked (h)": a.parked.seconds / 3600}
         cells |= self._mass("Most CO2e that parked time adds", a.parked.co2e_g) | {"Cycles": a.cycles}
         return {"Machine": a.name, "Coverage": a.coverage} | (cells if a.is_seen else dict.fromkeys(cells))
+
+    def _travelled(self, machine: str) -> Cells:
+        (unit, size_m), metres = self._units.length, self._r.distances_m.get(machine)
+        return {} if metres is None else {f"Travelled in view ({unit})": metres / size_m}
 
     def _summary(self) -> Cells:
         r, start = self._r, self._r.result.start
@@ -129,6 +137,17 @@ class _Sheets:
         times = {"Arrival": arrival, "Wait (min)": visit.wait_s / 60, "Loading (min)": visit.loading_s / 60}
         end = {"Buckets": visit.buckets, "Departure": departure, "Seen whole": "yes" if visit.is_whole else "no"}
         return {"Truck": visit.machine, **times, **end}
+
+    def _zones(self) -> Iterator[Cells]:
+        for zone in self._r.result._zones:
+            for name, own in (zone.machines or {None: zone.figures}).items():
+                times = {"Working (h)": own["working_s"] / 3600, "Idling (h)": own["idling_s"] / 3600}
+                yield (
+                    {"Zone": zone.name, "Machine": name}
+                    | times
+                    | self._mass("CO2e", own["co2e_g"])
+                    | self._amounts(own)
+                )
 
     def _savings(self) -> Iterator[Cells]:
         each = [(account.name, savings(own)) for account, own in self._r.groups]

@@ -39,6 +39,7 @@ HINTS = {
     "password_env": "the environment variable that holds the password",
     "masks": "areas to ignore",
     "outline": "the site's corners; nothing outside them counts",
+    "ground": "each point across and down the picture, and then x and y on the plan in metres",
     "fleet": "every machine of its kind that comes and goes",
     "box": "where it usually stands",
     "catalog": "a measured machine; siteplume rates lists them",

@@ -14,6 +14,7 @@ from siteplume.live.address import address_in, parts_of
 from siteplume.numerics.threads import one_thread
 from siteplume.reports import style
 from siteplume.setup.draft import Draft
+from siteplume.setup.grounding import Grounding
 from siteplume.setup.looking import looked
 from siteplume.setup.passwords import HIDDEN, hidden, separated
 from siteplume.setup.rewriting import ORIGIN
@@ -31,6 +32,8 @@ class _Sent(Strict):
     revision: str = ""
     index: int = 0
     password: str = ""
+    look: str = ""  # which picture the page shows
+    is_confirmed: bool = False  # that the ground points are right in it
 
     def entry(self, name: str) -> dict[str, Any]:
         if not 0 <= self.index < len(entries := self.site.get(name, ())):
@@ -43,8 +46,9 @@ class SetupServer(LocalServer):
         super().__init__(port, Path(__file__).with_name("static"))
         self._draft, self._looking = draft, threading.Lock()
         self._passwords: dict[tuple[str, str | None], list[str]] = {}  # by host and user
+        self._grounding = Grounding(draft.path)
         self.gets = {"site": self._state}
-        self.posts = {"site": self._save, "look": self._look, "rates": self._rates}
+        self.posts = {"site": self._save, "look": self._look, "rates": self._rates, "ground": self._ground}
 
     def _state(self, _: Request) -> Document:
         site, revision = self._draft.load()
@@ -61,6 +65,7 @@ class SetupServer(LocalServer):
     def _save(self, request: Request) -> Document:
         sent = from_arguments(_Sent, request.body())
         site = self._draft.save(sent.site, sent.revision)
+        self._grounding.save(site)
         return self._state(request) | {"steps": _steps(site)}
 
     def _look(self, request: Request) -> Document:
@@ -77,8 +82,13 @@ class SetupServer(LocalServer):
         self._passwords[place] = passwords
         address = address_in(self._draft.path, keys, passwords or [""])
         with self._looking, one_thread():
-            found = looked(from_arguments(Camera, _bare(keys)), address)
+            found = looked(from_arguments(Camera, _bare(keys) | {"ground": ()}), address, self._grounding.note)
         return found | {"camera": typed if is_as_saved else keys}
+
+    def _ground(self, request: Request) -> Document:
+        sent = from_arguments(_Sent, request.body())
+        camera = from_arguments(Camera, {key: sent.entry("cameras").get(key) for key in ("name", "ground")})
+        return self._grounding.verdict(camera, sent.look, sent.is_confirmed)
 
     def _rates(self, request: Request) -> Document:
         sent = from_arguments(_Sent, request.body())

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import UsageError
 from siteplume.numerics.boxes import Box
 from siteplume.record.parking import Parking
+from siteplume.site.ground import Ground
 from siteplume.site.kinds import Kind
 from siteplume.site.outline import Outline
 from siteplume.site.presentation import Presentation
@@ -50,6 +52,8 @@ class View(NamedTuple):
     fleet: tuple[Kind, ...] = ()  # every other machine of these kinds is followed too, numbered after the boxes
     is_all_fleet: bool = False  # no one machine is looked for
     outline: Outline = ()  # of the site
+    ground: Ground = ()
+    landmarks: bytes = b""  # of the picture that the ground points were set in
 
     @property
     def scouts(self) -> bool:
@@ -72,6 +76,9 @@ class Job:
     fleets: tuple[Fleet, ...] = ()  # each of another kind
     finds_causes: bool = False  # trucks are followed though they are not counted
     outline: Outline = ()
+    ground: Ground = ()
+    landmarks: bytes = field(default=b"", repr=False)
+    site_path: Path | None = None  # beside which the landmarks are kept
 
     @property
     def view(self) -> View:
@@ -86,6 +93,8 @@ class Job:
             fleet=tuple(kind for kind in Kind if kind in wanted),
             is_all_fleet=not self.targets,
             outline=self.outline,
+            ground=self.ground,
+            landmarks=self.landmarks,
         )
 
     @property

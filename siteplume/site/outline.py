@@ -1,8 +1,10 @@
 """The site's edge in a camera's picture. What stands outside it is somebody else's."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
+import numpy as np
+
+from siteplume.numerics import planes
 from siteplume.numerics.boxes import Box
 
 Outline = tuple[tuple[float, float], ...]  # its corners in order, in fractions of the picture
@@ -17,16 +19,12 @@ def parse_outline(corners: str | Sequence[Sequence[float]]) -> Outline:
         outline = tuple((float(x), float(y)) for x, y in corners)
     except (TypeError, ValueError):
         outline = ()
-    area = abs(sum(xa * yb - xb * ya for (xa, ya), (xb, yb) in pairwise([*outline, *outline[:1]]))) / 2
-    if not area > 1e-3 or not all(0 <= number <= 1 for corner in outline for number in corner):
+    is_in_picture = outline and all(0 <= number <= 1 for corner in outline for number in corner)
+    if not is_in_picture or abs(planes.area(np.array(outline))) <= 1e-3:
         raise ValueError("give three or more corners in order around the site, each an x and a y from 0 to 1")
     return outline
 
 
 def stands_within(box: Box, outline: Outline) -> bool:
     """By its wheels or tracks, since a truck on the road beyond rises above the fence."""
-    x, y = box.centre.real, box.y1 - 0.1 * (box.y1 - box.y0)
-    sides = pairwise([*outline, outline[0]])
-    return (
-        sum((ya > y) != (yb > y) and x < xa + (y - ya) * (xb - xa) / (yb - ya) for (xa, ya), (xb, yb) in sides) % 2 == 1
-    )
+    return bool(planes.inside(np.array(outline), np.array([box.centre.real, box.y1 - 0.1 * (box.y1 - box.y0)])))

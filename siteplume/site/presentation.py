@@ -1,6 +1,8 @@
-"""How a site's reports are headed and worded. None of it changes a figure."""
+"""How a site's reports are headed, worded and mapped. None of it changes a total."""
 
 from typing import Literal, NamedTuple
+
+from siteplume.site.layout import Layout
 
 UnitSystem = Literal["metric", "us"]
 
@@ -10,11 +12,16 @@ class Presentation(NamedTuple):
     units: UnitSystem = "metric"
     currency: str = ""  # a sign or a code, to write before a cost
     pictures: bool = True
+    layout: Layout | None = None  # where a camera has ground points
+
+    @property
+    def cautions(self) -> list[str]:
+        return [str(fit) for fit in self.layout.fits if fit.is_doubtful] if self.layout else []
 
     def overridden(
         self, pictures: bool, units: UnitSystem | None, name: str | None = None, currency: str | None = None
     ) -> "Presentation":
         """By a command's flags. None of them turns pictures on again."""
         return Presentation(
-            name or self.name, units or self.units, currency or self.currency, pictures and self.pictures
+            name or self.name, units or self.units, currency or self.currency, pictures and self.pictures, self.layout
         )

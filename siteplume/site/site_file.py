@@ -19,8 +19,10 @@ from siteplume.numerics.boxes import Box
 from siteplume.record.parking import PARKED_AFTER_MIN, Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.site.feeds import AlertRules, Broker
+from siteplume.site.ground import Fit, Ground, fit_of, parse_ground
 from siteplume.site.job import Fleet, Job, Target
 from siteplume.site.kinds import Kind, kind_of, rates_for
+from siteplume.site.layout import Layout, MapKeys, Zone, check_together
 from siteplume.site.outline import Outline, parse_outline
 from siteplume.site.presentation import Presentation, UnitSystem
 
@@ -33,6 +35,13 @@ class Camera(Strict):
     transport: Literal["tcp", "udp"] = "tcp"
     masks: list[CheckedBox] = []
     outline: Annotated[Outline, PlainValidator(parse_outline)] = ()
+    ground: Annotated[Ground, PlainValidator(parse_ground)] = ()
+
+    def fit(self) -> Fit:
+        try:
+            return fit_of(self.name, self.ground)
+        except ValueError as error:
+            raise ValueError(f"camera {self.name!r}: {error}") from None
 
 
 def _one_or_each(box: Any) -> Box | dict[str, Box] | None:
@@ -90,7 +99,10 @@ class Site(FuelKeys):
     mqtt: Broker | None = None
     cameras: list[Camera] = []
     machines: list[Machine] = Field(min_length=1)
+    map: MapKeys = MapKeys()
+    zones: list[Zone] = Field([], max_length=200)
     _path: Path
+    _fits: list[Fit]
 
     @field_validator("timezone")
     @classmethod
@@ -149,6 +161,13 @@ class Site(FuelKeys):
             self._check_fleet(fleet)
         return self
 
+    @model_validator(mode="after")
+    def _on_one_plan(self) -> Self:
+        self._fits = [camera.fit() for camera in self.cameras if camera.ground]
+        refuse_twins("zones", [zone.name for zone in self.zones])
+        check_together([camera.ground for camera in self.cameras if camera.ground], self.zones, self.map)
+        return self
+
     def _check_fleet(self, fleet: Machine) -> None:
         where, camera = f"fleet {fleet.name!r}", "".join(fleet.camera)
         if fleet.box:
@@ -175,8 +194,8 @@ class Site(FuelKeys):
 
     @property
     def receipts(self) -> list[str]:
-        """Of the rate files that have been read."""
-        return [line for machine in self.machines for line in machine.tables.receipts]
+        """Of the rate files that have been read, and of the ground points."""
+        return [*(line for machine in self.machines for line in machine.tables.receipts), *map(str, self._fits)]
 
     def beside(self, name: str | None) -> Path | None:
         """A file that the site file names."""
@@ -193,7 +212,8 @@ class Site(FuelKeys):
 
     @property
     def presentation(self) -> Presentation:
-        return Presentation(self.name, self.units, self.currency, self.pictures)
+        layout = Layout.of(self._fits, self.zones, self.map, self._path.parent) if self._fits or self.zones else None
+        return Presentation(self.name, self.units, self.currency, self.pictures, layout)
 
     def job(self, camera: Camera | None) -> Job:
         targets, (masks, name) = [], (tuple(camera.masks), camera.name) if camera else ((), None)
@@ -213,6 +233,8 @@ class Site(FuelKeys):
             fleets=tuple(Fleet(target) for target in targets if target.fleet),
             finds_causes=self.causes,
             outline=camera.outline if camera else (),
+            ground=camera.ground if camera else (),
+            site_path=self._path,
         )
 
     def job_for(self, video: Path, camera: str | None = None) -> Job:

@@ -30,18 +30,23 @@ def find_pictures_and_videos(path: Path, apart_from: Path) -> list[Path]:
     ]
 
 
-def read_picture(path: Path) -> Array:
-    """BGR and upright, and halved until it is no larger than a frame."""
+def decoded(path: Path, flags: int) -> Array:
     check_readable(path, LIMIT_MB)
     level = cv2.utils.logging.setLogLevel(0)  # a damaged file gets our one line, and not OpenCV's too
     try:
-        picture = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR)
+        picture = cv2.imdecode(np.fromfile(path, np.uint8), flags)
     except cv2.error:
         picture = None
     finally:
         cv2.utils.logging.setLogLevel(level)
     if picture is None:
         raise SiteplumeError(f"{path}: is damaged, or is not a picture")
+    return picture
+
+
+def read_picture(path: Path) -> Array:
+    """BGR and upright, and halved until it is no larger than a frame."""
+    picture = decoded(path, cv2.IMREAD_COLOR)
     scale = 0.5 ** max(math.ceil(math.log2(max(picture.shape) / LONGEST_SIDE_PX)), 0)
     size = [max(round(side * scale), 1) for side in picture.shape[1::-1]]
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)

@@ -152,9 +152,10 @@ def test_by_place_agrees_with_each_moment_taken_alone(xs):
     from shapely import Point
 
     from siteplume.planning.bim.by_place import by_place
+    from siteplume.record.places import held
 
     bookings = [Booking("a", None, 0, 99), Booking("b", ("EX-1",), 15, 99), Booking("nowhere", None, 0, 45)]
-    positions = np.array([(10 * n, x, 0) for n, x in enumerate(xs)])[::-1]
+    positions = held(np.array([(10 * n, np.nan, x, 0) for n, x in enumerate(xs)])[::-1])
     kept = by_place(bookings, positions, {"a": Point(0, 0), "b": Point(20, 0)})
     for n, x in enumerate(xs):
         due = {b.task for b in bookings if b.start_s <= 10 * n + 7 < b.end_s}

@@ -9,10 +9,10 @@ from siteplume.numerics.arrays import Array
 from siteplume.planning.bim.footprints import footprints, in_frame_of
 from siteplume.planning.bim.model import Model
 from siteplume.planning.bookings import Booking, Schedule
+from siteplume.record.places import XY, at
 
 REACH_M = 15.0  # an excavator's reach, and a truck beside it
 TIE_M = 1.0  # about the error of a position: tasks that are no further off than the nearest by this much share
-HOLDS_S = 900.0  # a position holds until the next, but no longer than this
 CELL_M = 0.25  # positions are rounded to this, so that few distances are worked out
 FAR_M = 500.0  # a machine that never comes this near has its positions in other coordinates
 
@@ -26,12 +26,11 @@ class Places:
         self.footprints = footprints(model, {name: schedule.tasks[name].elements for name in current})
 
     def narrowed(self, machine: str, bookings: list[Booking], positions: Array) -> list[Booking]:
-        """`positions` is [sample, (time_s, x_m, y_m)]."""
-        known = positions[np.isfinite(positions).all(axis=1)]
-        if not len(known) or not any(booking.task in self.footprints for booking in bookings):
+        """`positions` are the machine's places, as the record gives them."""
+        if not len(known := positions[XY]) or not any(booking.task in self.footprints for booking in bookings):
             return bookings
-        places = in_frame_of(self._model, self.footprints, *np.median(known[:, 1:], axis=0))
-        visited = shapely.box(*known[:, 1:].min(axis=0), *known[:, 1:].max(axis=0))
+        places = in_frame_of(self._model, self.footprints, *np.median(known, axis=0))
+        visited = shapely.box(*known.min(axis=0), *known.max(axis=0))
         if shapely.distance(list(places.values()), visited).min() <= FAR_M:
             return by_place(bookings, positions, places)
         self._warnings.append(
@@ -45,7 +44,7 @@ def by_place(bookings: list[Booking], positions: Array, places: Mapping[str, sha
     """Each booking, cut down to the times at which the machine's position does not speak for another task.
 
     Within reach of any task's elements, the nearest takes the time. Out of reach of all, it is left to the tasks that
-    have no elements, and to those that name the machine. Where the position is not known, or is NaN, nothing changes.
+    have no elements, and to those that name the machine. Where the position is not known, nothing changes.
     """
     times_s, cells, points = _stays(positions)
     edges = np.unique([*times_s, *(t for b in bookings for t in (b.start_s, b.end_s))])
@@ -74,13 +73,10 @@ def by_place(bookings: list[Booking], positions: Array, places: Mapping[str, sha
 
 def _stays(positions: Array) -> tuple[Array, Array, Array]:
     """When the machine came to each cell, that cell's number or -1 for none, and the middle of each cell."""
-    positions = positions[np.argsort(positions[:, 0], kind="stable")]
-    is_known, times_s = np.isfinite(positions).all(axis=1), positions[:, 0]
-    rounded = (positions[is_known, 1:] / CELL_M).round() * CELL_M
+    found = at(positions, times_s := np.unique(positions[:, :2]))
+    rounded = (found[is_known := np.isfinite(found[:, 0])] / CELL_M).round() * CELL_M
     middles, numbers = np.unique(rounded @ [1, 1j], return_inverse=True)
-    cells = np.full(len(positions), -1)
+    cells = np.full(len(found), -1)
     cells[is_known] = numbers
-    lapses = np.flatnonzero(np.diff(times_s, append=np.inf) > HOLDS_S)
-    times_s, cells = np.insert(times_s, lapses + 1, times_s[lapses] + HOLDS_S), np.insert(cells, lapses + 1, -1)
     moved = np.diff(cells, prepend=-2) != 0
     return times_s[moved], cells[moved], shapely.points(middles.real, middles.imag)

@@ -2,13 +2,14 @@
 
 import { addCamera, drawCameras } from "./cameras.js";
 import { byId, fill, message } from "./controls.js";
+import { drawGround } from "./ground.js";
 import { drawMachines } from "./machines.js";
 import { drawMasks } from "./masks.js";
 import { drawPicture } from "./picture.js";
 import { drawSettings } from "./settings.js";
 import { adopt, call, draw, panels, state } from "./state.js";
 
-panels.push(drawCameras, drawPicture, drawMachines, drawMasks, drawSettings);
+panels.push(drawCameras, drawPicture, drawMachines, drawMasks, drawGround, drawSettings);
 
 async function save() {
   if (![...document.querySelectorAll("input")].every((box) => box.reportValidity())) return;

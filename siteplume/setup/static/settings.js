@@ -9,7 +9,7 @@ export function drawSettings() {
   const hours = (typed) => set(site, "working_hours", typed.trim().split(/\s*(?:[-–]|\bto\b)\s*/).filter(Boolean));
   fill(
     "settings",
-    make("h2", {}, "4. Site"),
+    make("h2", {}, "5. Site"),
     row(text("Site's name", site, "name")),
     row(
       select("Time zone", zones, site.timezone ?? "UTC", (zone) => set(site, "timezone", zone)),

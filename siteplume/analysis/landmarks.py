@@ -1,0 +1,108 @@
+"""What a camera saw when its ground points were set, as SIFT features. They are numbers, and show no picture."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from siteplume.analysis.quality import is_dark
+from siteplume.errors import NEWER, SiteplumeError
+from siteplume.files.npz import read_archive, write_archive
+from siteplume.numerics.arrays import Array
+from siteplume.numerics.planes import mapped
+from siteplume.site.ground import Ground
+from siteplume.site.job import Job
+
+LONGEST_PX, MOST, FEWEST = 640, 1500, 60
+CAPTION = 0.09  # of the picture's height, at top and bottom: a recorder's clock stays put when the camera turns
+RATIO = 0.8  # of the distances to the best match and to the next
+AGREE = 2.0 / LONGEST_PX  # of the picture
+GRID = (10, 8)
+CELLS_IF_STILL, CELLS_IF_MOVED = 8, 14  # in which matches must agree: more than one machine or one caption fills
+STILL = 1.5 / LONGEST_PX
+_CHECKED = np.array([[0.15, 0.3], [0.85, 0.3], [0.15, 0.85], [0.85, 0.85]])
+_ROW = np.dtype([("place", np.float32, 2), ("looks", np.uint8, 128)])
+
+
+class Landmarks(NamedTuple):
+    places: Array  # in fractions of the picture
+    looks: Array
+
+    @classmethod
+    def of(cls, picture: Array) -> "Landmarks | None":
+        """None for a picture with too few to know it by."""
+        scale = min(LONGEST_PX / max(picture.shape), 1)
+        grey = cv2.resize(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), None, None, scale, scale, cv2.INTER_AREA)
+        usable, margin = np.zeros_like(grey), round(CAPTION * len(grey))
+        usable[margin:-margin] = 1
+        evened = cv2.createCLAHE(3.0, (6, 4)).apply(grey)
+        points, looks = cv2.SIFT.create(MOST, contrastThreshold=0.02).detectAndCompute(evened, usable)
+        if len(points) < FEWEST or is_dark(picture):
+            return None
+        return cls((np.array([point.pt for point in points]) + 0.5) / grey.shape[::-1], looks.astype(np.uint8))
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> "Landmarks":
+        rows = np.frombuffer(packed, _ROW)
+        return cls(rows["place"].astype(float), rows["looks"])
+
+    def packed(self) -> bytes:
+        return np.array(list(zip(*self, strict=True)), _ROW).tobytes()
+
+    def motion_to(self, later: "Landmarks") -> Array | None:
+        """The homography from this picture to a later one. None where they cannot be shown to be of one scene."""
+        pairs = cv2.BFMatcher().knnMatch(self.looks.astype(np.float32), later.looks.astype(np.float32), 2)
+        matches = [(best.queryIdx, best.trainIdx) for best, other in pairs if best.distance < RATIO * other.distance]
+        if len(matches) < CELLS_IF_STILL:
+            return None
+        before, after = (own.places[indices] for own, indices in zip((self, later), np.transpose(matches), strict=True))
+
+        def cells(motion: Array) -> int:
+            agreeing = np.hypot(*(mapped(motion, before) - after).T) < AGREE
+            return min(len(np.unique((own[agreeing] * GRID).astype(int), axis=0)) for own in (before, after))
+
+        motion, _ = cv2.findHomography(before, after, cv2.RANSAC, AGREE)
+        moved, still = 0 if motion is None else cells(motion), cells(np.eye(3))
+        if moved >= CELLS_IF_MOVED and shift(motion) > STILL and moved > 1.15 * still:
+            return motion if 0.5 < np.linalg.det(motion / motion[2, 2]) < 2 else None
+        return np.eye(3) if still >= max(CELLS_IF_STILL, moved / 1.15) else None
+
+
+def shift(motion: Array) -> float:
+    """How far it moves the ground's part of the picture at the most, as a share of the picture."""
+    return float(np.hypot(*(mapped(motion, _CHECKED) - _CHECKED).T).max())
+
+
+def file_for(site: Path, camera: str, ground: Ground) -> Path:
+    """Points that are set anew in the picture get a new file."""
+    digest = hashlib.sha256(ascii((camera, sorted(point[:2] for point in ground))).encode()).hexdigest()
+    return site.with_suffix(".landmarks") / f"{digest[:16]}.npz"
+
+
+def keep(path: Path, landmarks: Landmarks) -> None:
+    write_archive(path, {"format_version": 1}, landmarks._asdict())
+
+
+def recall(path: Path) -> Landmarks | None:
+    if not path.exists():
+        return None
+    try:
+        header, arrays = read_archive(path, 5)
+        if header.get("format_version") != 1:
+            raise SiteplumeError(f"{path}: {NEWER}")
+        return Landmarks.unpacked(Landmarks(**arrays).packed())
+    except (ValueError, TypeError):
+        raise SiteplumeError(f"{path}: is damaged; delete it, and check the ground points in siteplume setup") from None
+
+
+def file_of(job: Job) -> Path | None:
+    return file_for(job.site_path, job.camera or "", job.ground) if job.site_path and job.ground else None
+
+
+def with_kept(job: Job) -> Job:
+    """With the landmarks that are kept for its ground points, if any are."""
+    kept = (path := file_of(job)) and recall(path)
+    return replace(job, landmarks=kept.packed()) if kept else job
