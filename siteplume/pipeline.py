@@ -6,7 +6,7 @@ from contextlib import closing
 from datetime import datetime
 
 from siteplume.analysis.findings import Reading, conclude
-from siteplume.analysis.landmarks import with_kept
+from siteplume.analysis.landmark_file import with_kept
 from siteplume.analysis.locating import Locator
 from siteplume.analysis.results import result_of
 from siteplume.analysis.track_log import WHOLE, Piece, TrackLog, forget_false_finds
@@ -38,7 +38,7 @@ def read(
     stream = video if isinstance(video, Playlist) else Playlist([Clip(video.path)], video.fps, video.threads)
     rate_hz, starts_s = model.recipe.rate_hz, [clip.from_s for clip in stream.clips]
     tracker, seen = model.observer.tracker(view), list[Span]()
-    locator = Locator(view, rate_hz)
+    locator = Locator(view, model.recipe)
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logs: dict[int, TrackLog] = defaultdict(lambda: TrackLog(view, piece, starts_s))
     with (

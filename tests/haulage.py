@@ -100,7 +100,7 @@ class Haulage:
 
         tracker = SimpleNamespace(update=update, fault=None, frozen=[], strayed=[], kinds_seen=set())
         observer = SimpleNamespace(tracker=lambda view: tracker, observe=str)
-        return SimpleNamespace(observer=observer, recipe=SimpleNamespace(rate_hz=HZ), trained_on="")
+        return SimpleNamespace(observer=observer, recipe=SimpleNamespace(rate_hz=HZ, follow=True), trained_on="")
 
     def reading(self, view, cuts_s=(), piece=WHOLE):
         """As of consecutive files that end at `cuts_s`."""

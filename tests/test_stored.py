@@ -114,3 +114,9 @@ def test_a_stored_plan_result_and_nox_model_open():
     assert forecast.durations_s.mean() == pytest.approx(61_100, rel=0.02)
     assert read_result(V1 / "result.json").machines[0].timeline.duration_s == 24
     assert read_model(V1 / "nox.json").lag_s == 3.7
+
+
+def test_stored_places_open(tmp_path):
+    folder = shutil.copytree(V1.with_name("v2") / "record", tmp_path / "record")
+    (machine,) = figures("report", "site.toml", cwd=folder)["machines"]
+    assert machine["positions"][0] == {"time_s": 1800, "until_s": 1859, "x_m": 12.5, "y_m": -4}

@@ -1,20 +1,13 @@
 """What a camera saw when its ground points were set, as SIFT features. They are numbers, and show no picture."""
 
-import hashlib
-from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from siteplume.analysis.quality import is_dark
-from siteplume.errors import NEWER, SiteplumeError
-from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.planes import mapped
-from siteplume.site.ground import Ground
-from siteplume.site.job import Job
 
 LONGEST_PX, MOST, FEWEST = 640, 1500, 60
 CAPTION = 0.09  # of the picture's height, at top and bottom: a recorder's clock stays put when the camera turns
@@ -74,35 +67,3 @@ class Landmarks(NamedTuple):
 def shift(motion: Array) -> float:
     """How far it moves the ground's part of the picture at the most, as a share of the picture."""
     return float(np.hypot(*(mapped(motion, _CHECKED) - _CHECKED).T).max())
-
-
-def file_for(site: Path, camera: str, ground: Ground) -> Path:
-    """Points that are set anew in the picture get a new file."""
-    digest = hashlib.sha256(ascii((camera, sorted(point[:2] for point in ground))).encode()).hexdigest()
-    return site.with_suffix(".landmarks") / f"{digest[:16]}.npz"
-
-
-def keep(path: Path, landmarks: Landmarks) -> None:
-    write_archive(path, {"format_version": 1}, landmarks._asdict())
-
-
-def recall(path: Path) -> Landmarks | None:
-    if not path.exists():
-        return None
-    try:
-        header, arrays = read_archive(path, 5)
-        if header.get("format_version") != 1:
-            raise SiteplumeError(f"{path}: {NEWER}")
-        return Landmarks.unpacked(Landmarks(**arrays).packed())
-    except (ValueError, TypeError):
-        raise SiteplumeError(f"{path}: is damaged; delete it, and check the ground points in siteplume setup") from None
-
-
-def file_of(job: Job) -> Path | None:
-    return file_for(job.site_path, job.camera or "", job.ground) if job.site_path and job.ground else None
-
-
-def with_kept(job: Job) -> Job:
-    """With the landmarks that are kept for its ground points, if any are."""
-    kept = (path := file_of(job)) and recall(path)
-    return replace(job, landmarks=kept.packed()) if kept else job

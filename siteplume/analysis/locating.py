@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from siteplume.analysis.paths import Path
 from siteplume.analysis.registration import Registration
 from siteplume.analysis.standpoints import Camera
+from siteplume.features.recipe import Recipe
 from siteplume.numerics.arrays import Array
 from siteplume.record.marks import Mark
 from siteplume.site.ground import to_picture
@@ -19,8 +20,9 @@ RATE_HZ = 2.5  # of positions, at the most
 
 
 class Locator:
-    def __init__(self, view: View, rate_hz: float) -> None:
-        self._rate_hz, self._ground = rate_hz, to_picture(view.ground) if view.ground else None
+    def __init__(self, view: View, recipe: Recipe) -> None:
+        """It does nothing with no ground points, or for a model that follows no machine."""
+        self._rate_hz, self._ground = recipe.rate_hz, to_picture(view.ground) if view.ground and recipe.follow else None
         self.registration = Registration(view.landmarks)
         self.paths: dict[int, Path] = defaultdict(Path)  # by track
         self.faults: list[Mark] = []  # when the camera had moved, or its picture could not be matched

@@ -16,7 +16,8 @@ from siteplume.site.kinds import Kind
 
 FOCAL_LENGTHS = np.geomspace(0.3, 12, 300)  # in picture widths
 COARSEST_M = 1.0  # of ground in a pixel. Nearer to the horizon, a position says nothing
-BODY_HEIGHT = 0.38  # of the middle of an excavator's house and tracks, over the root of their area as seen
+# The height of the middle of an excavator's house and tracks, over the root of their area: seen level, and from above.
+BODY_HEIGHTS = (0.39, 0.25)
 SIZES_M = {Kind.TRUCK: (8.5, 2.6, 3.2), Kind.LOADER: (7.0, 2.5, 3.2), Kind.OTHER: (5.5, 2.5, 3.0)}
 ROOFS = {Kind.TRUCK: 0.8, Kind.LOADER: 0.25, Kind.OTHER: 0.3}  # the share of its length that is at its full height
 SCALES, STRETCHES = (0.55, 0.7, 0.85, 1.0, 1.15, 1.35), (0.85, 1.0, 1.18)  # of all sides, and of the length
@@ -34,6 +35,7 @@ class Camera:
         self._flat = np.diag([*self._size, 1]) @ to_picture
         self._back = np.linalg.inv(self._flat)
         self._matrix, self._px_per_m = self._completed()
+        self._eye = np.linalg.solve(self._matrix[:, :3], -self._matrix[:, 3])
 
     def _completed(self) -> tuple[Array, float]:
         """The focal length is that at which the ground's axes are square and equal. Seen from above, any will do."""
@@ -63,10 +65,14 @@ class Camera:
 
     def under_body(self, centre_px: Array, size_px: float) -> Array | None:
         """Of an excavator. Its size and its distance follow from each other, and are found together."""
+        if (beyond := self._below(centre_px, 0.0)) is None:
+            return None
+        steepness = self._eye[2] / np.linalg.norm(self._eye - [*beyond, 0])
+        height_px = size_px * float(np.interp(steepness, (0, 1), BODY_HEIGHTS))
 
         def excess_m(height_m: float) -> float:
             place = self._below(centre_px, height_m)
-            return np.nan if place is None else height_m - BODY_HEIGHT * size_px * self._metres_per_px(place)
+            return np.nan if place is None else height_m - height_px * self._metres_per_px(place)
 
         # The distance falls in a straight line with the height, so two heights give the answer.
         low, high = excess_m(0.0), excess_m(0.1)

@@ -249,7 +249,7 @@ def add_to_store(path: Path, results: Iterable[Path], kept: pictures.PictureStor
             known = {"result": readable(str(result.resolve())), "stamp": _stamp(result)}
             refuelled.note(store, recording := read_recording(result).model_copy(update=known))
             yield recording
-            bare = {"machines": [(t, []) for t, _ in recording.machines], "places": {}}
+            bare: dict[str, object] = {"machines": [(t, []) for t, _ in recording.machines], "places": {}}
             added.append((result, recording.model_copy(update=bare)))
 
     with database.writing(path) as store:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
-from siteplume.analysis import landmarks
+from siteplume.analysis.landmark_file import LandmarkFile
+from siteplume.analysis.landmarks import Landmarks
 from siteplume.batch.inputs import Item
 from siteplume.errors import SiteplumeError
 from siteplume.video.reader import Video
@@ -16,17 +16,17 @@ LOOKS = 5  # at each video, a second apart, since it may open with a black pictu
 
 def with_landmarks(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
     """Each with its camera's, and warnings. Those that are new are kept for later days."""
-    files, packed, warnings = [landmarks.file_of(item.job) for item in items], dict[Path | None, bytes](), []
+    files, packed, warnings = [LandmarkFile.of(item.job) for item in items], dict[LandmarkFile | None, bytes](), []
     for file, item in sorted(zip(files, items, strict=True), key=lambda each: each[1].start_s or 0):
         if not file or file in packed:
             continue
-        if not (found := landmarks.recall(file)) and (found := _first_in(item)):
+        if not (found := file.read()) and (found := _first_in(item)):
             warnings.append(
                 f"The ground points of the camera {item.job.camera} are taken to fit {item.path.name}. If the camera "
                 "pointed elsewhere then, set them again in siteplume setup."
             )
             try:
-                landmarks.keep(file, found)
+                file.write(found)
             except SiteplumeError as error:
                 warnings.append(f"{error}. So a later run will not notice if the camera has moved.")
         packed |= {file: found.packed()} if found else {}
@@ -34,7 +34,7 @@ def with_landmarks(items: Sequence[Item]) -> tuple[list[Item], list[str]]:
     return [replace(item, job=job) for item, job in zip(items, jobs, strict=True)], warnings
 
 
-def _first_in(item: Item) -> landmarks.Landmarks | None:
+def _first_in(item: Item) -> Landmarks | None:
     with suppress(SiteplumeError), closing(Video(item.path, item.fps).frames(1)) as frames:
-        return next(filter(None, (landmarks.Landmarks.of(frame.picture) for frame in islice(frames, LOOKS))), None)
+        return next(filter(None, (Landmarks.of(frame.picture) for frame in islice(frames, LOOKS))), None)
     return None

@@ -33,7 +33,7 @@ class Analysis:
         self.tracker = model.observer.tracker(self._view)
         self._scouts, self._chosen = self._view.scouts, -1
         self._traffic = Traffic(job) if self._view.fleet else None
-        self._positions = Positions(job, model.recipe.rate_hz) if job.ground else None
+        self._positions = Positions(job, model.recipe) if job.ground else None
         self._now_s = 0.0
         self._recognisers: dict[int, Recogniser] = {}
         self._decided: dict[int, list[Segment]] = defaultdict(list)

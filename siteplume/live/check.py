@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from siteplume.analysis.landmarks import with_kept
+from siteplume.analysis.landmark_file import with_kept
 from siteplume.analysis.quality import STRAYED, absence, cautions, faults
 from siteplume.analysis.registration import Registration
 from siteplume.analysis.watching import on_site

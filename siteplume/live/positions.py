@@ -3,10 +3,11 @@
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 
-from siteplume.analysis import landmarks
+from siteplume.analysis.landmark_file import LandmarkFile, with_kept
 from siteplume.analysis.locating import Locator
 from siteplume.analysis.paths import SETTLED_S
 from siteplume.errors import SiteplumeError
+from siteplume.features.recipe import Recipe
 from siteplume.record.places import Place, during
 from siteplume.site.job import Job
 
@@ -17,10 +18,10 @@ Part = tuple[int, float, float]  # a track's number, from when and until
 
 
 class Positions:
-    def __init__(self, job: Job, rate_hz: float) -> None:
-        job = landmarks.with_kept(job)
-        self.locator = Locator(job.view, rate_hz)
-        self._unwritten = None if job.landmarks else landmarks.file_of(job)
+    def __init__(self, job: Job, recipe: Recipe) -> None:
+        job = with_kept(job)
+        self.locator = Locator(job.view, recipe)
+        self._unwritten = None if job.landmarks else LandmarkFile.of(job)
         self._parts: dict[Hashable, list[Part]] = {}
 
     def of(self, machine: Hashable, decided: Iterable[Part]) -> tuple[float, list[Place]] | None:
@@ -40,5 +41,5 @@ class Positions:
         self.locator.faults.clear()
         if self._unwritten and (first := self.locator.registration.reference):
             with suppress(SiteplumeError):  # it is tried again
-                landmarks.keep(self._unwritten, first)
+                self._unwritten.write(first)
                 self._unwritten = None

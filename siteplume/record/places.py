@@ -12,7 +12,7 @@ Place = tuple[float, float, float, float]  # from and until in seconds, and x an
 FROM, UNTIL, XY = np.s_[:, 0], np.s_[:, 1], np.s_[:, 2:]  # in an array of them
 KEYS = ("time_s", "until_s", "x_m", "y_m")
 HOLDS_S = 900.0  # at the longest, for a position that does not say until when
-STAND_S = 4.0  # a longer place is listed again for its last second, so that a line through the positions is right
+LEAVE_M, STAND_S = 2.0, 3.5  # a machine that has stood this long has moved only when it is this far away
 BRIDGED_S = 10.0  # a machine that is lost for no longer is taken to have gone straight on
 
 
@@ -60,7 +60,7 @@ def held(rows: Array) -> Array:
 
 
 def listed(places: Array) -> Array:
-    """As a result gives them."""
+    """As a result gives them. A stand is given again for its last second, so that a line through them is right."""
     ends = places[places[UNTIL] - places[FROM] > STAND_S]
     ends[FROM] = ends[UNTIL] - 1
     return held(np.vstack([places, ends])).round(3)
@@ -70,4 +70,6 @@ def distance_m(places: Array, arrivals_s: Sequence[float] = ()) -> float:
     """Not from one truck of a fleet to the next, nor while the machine was long out of sight."""
     is_same = np.diff(np.searchsorted(arrivals_s, places[UNTIL] - 1e-3)) == 0
     is_followed = places[1:, 0] - places[:-1, 1] <= BRIDGED_S
-    return round(float(np.hypot(*np.diff(places[XY], axis=0).T)[is_same & is_followed].sum()), 1)
+    steps_m, stands = np.hypot(*np.diff(places[XY], axis=0).T), places[UNTIL] - places[FROM] > STAND_S
+    is_seen_anew = stands[1:] & stands[:-1] & (steps_m < LEAVE_M)  # where it stood, by another track or recording
+    return round(float(steps_m[is_same & is_followed & ~is_seen_anew].sum()), 1)

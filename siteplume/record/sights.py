@@ -1,7 +1,7 @@
 """What the record holds of one machine in a period, less the time in which another camera counts the same machine."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from siteplume.record.marks import BUCKET, VISIT, Mark, spans_of
 from siteplume.record.recording import Tracklet, ms
 from siteplume.record.store import Store
 from siteplume.record.tally import OWN_RATES, Row
+
+PLACED_SHARE = 0.9  # of a fleet's time, for its positions to be trusted to find what two cameras share
 
 
 class Sight(NamedTuple):
@@ -74,24 +76,30 @@ class Sight(NamedTuple):
         return places.table([p for kept in less([(0, np.inf)], self.doubled) for p in places.during(rows, *kept)])
 
 
-def rivalries(sights: Sequence[Sight]) -> Iterator[str]:
-    """Warnings of machines that may be counted twice, or that were not."""
+def rivalries(sights: Sequence[Sight], seen_s: Mapping[str, float]) -> Iterator[str]:
+    """Warnings of machines that may be counted twice, or that were not. `seen_s` is by machine."""
     kinds = defaultdict(list)
     for sight in sights:
         kinds[sight.tracklet.kind].append(sight)
     for own in kinds.values():
         yield from overlaps.contradictions({s.tracklet.machine: s.views() for s in own if not s.tracklet.fleet})
-        yield from _of_fleets([sight for sight in own if sight.tracklet.fleet])
+        yield from _of_fleets([sight for sight in own if sight.tracklet.fleet], seen_s)
 
 
-def _of_fleets(lanes: Sequence[Sight]) -> Iterator[str]:
+def _of_fleets(lanes: Sequence[Sight], seen_s: Mapping[str, float]) -> Iterator[str]:
     cameras = {lane.tracklet.fleet: lane.tracklet.camera for lane in lanes}
     by_fleet = {fleet: [lane for lane in lanes if lane.tracklet.fleet == fleet] for fleet in cameras}
     for fleet, own in by_fleet.items():
         if doubled_s := sum(total_s(lane.doubled) for lane in own):
             yield f"{fleet}: for {span(doubled_s)} another camera saw the same machines, and only that one counts them."
-    if len(set(cameras.values())) > 1 and not all(any(lane.views() for lane in own) for own in by_fleet.values()):
+    if len(set(cameras.values())) > 1 and not all(_is_placed(own, seen_s) for own in by_fleet.values()):
         yield (
             f"{' and '.join(cameras)} are watched by different cameras. A machine that two of them see at once is "
-            "counted twice; where their views overlap, give each camera ground points or an outline."
+            "counted twice unless both give its position; where their views overlap, give each camera ground points "
+            "or an outline."
         )
+
+
+def _is_placed(lanes: Sequence[Sight], seen_s: Mapping[str, float]) -> bool:
+    placed_s = sum(np.diff(lane.places()[:, :2]).sum() for lane in lanes)
+    return placed_s >= PLACED_SHARE * sum(seen_s[lane.tracklet.machine] for lane in lanes)

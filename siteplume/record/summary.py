@@ -83,7 +83,7 @@ class Record:
             for key, m in everyone.items()
             if self.listed is None or (m.latest.fleet or key) in self.listed or (m.from_s < to_s and m.to_s > from_s)
         ]
-        names, days_of = defaultdict(set), {}
+        names, days_of, seen_s = defaultdict(set), {}, {}
         for t in (m.latest for m in asked):
             names[_stem(t)].add(t.machine.removeprefix(t.name))
         # A fleet's lanes come together, and in order.
@@ -99,11 +99,12 @@ class Record:
                 whole.add(tally := self._tally(part, cycles, part.marks(), whole))
                 day = self._priced(part, tally, is_twin)
                 own.append(DayRow(day, "; ".join(watched.cameras), local(begin_s, zone)))
+            seen_s[t.machine] = whole.duration_s - whole.seconds["unobserved"]
             days_of[self._priced(sight, whole, is_twin, sight.marks())] = own
         machines = shown(list(days_of), self.listed or ())
         rows = [row for machine in machines for row in days_of[machine]]
         warnings = [*self.warnings, *self._cautions(machines), *self._footage(from_s, to_s)]
-        warnings += [*self.presentation.cautions, *rivalries(list(sights.values()))]
+        warnings += [*self.presentation.cautions, *rivalries(list(sights.values()), seen_s)]
         known = {m.latest.fleet or key for key, m in everyone.items()}
         warnings += [
             f"{name} has never been seen, and is in no total." for name in self.listed or () if name not in known

@@ -71,7 +71,7 @@ class Share(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         machines = [{"name": name} | _nested(own) for name, own in self.machines.items()]
-        outline = self.outline and list(map(list, self.outline))
+        outline = [list(corner) for corner in self.outline] if self.outline else None
         return {"name": self.name, "outline": outline} | _nested(self.figures) | {"machines": machines}
 
 

@@ -47,7 +47,7 @@ def _on_white(path: Path, stamp: object) -> Array:
     picture = decoded(path, cv2.IMREAD_COLOR if is_photo else cv2.IMREAD_UNCHANGED)
     picture = cv2.convertScaleAbs(picture, alpha=1 / 257) if picture.dtype == np.uint16 else picture.astype(np.uint8)
     if picture.shape[2:] == (4,):
-        picture = ~cv2.multiply(~picture[..., :3], picture[..., [3] * 3], scale=1 / 255)
+        picture = 255 - cv2.multiply(255 - picture[..., :3], picture[..., [3] * 3], scale=1 / 255)
     scale = min(HELD_PX / max(picture.shape), 1)
     return cv2.resize(
         picture, [max(round(side * scale), 1) for side in picture.shape[1::-1]], None, 0, 0, cv2.INTER_AREA

@@ -18,7 +18,7 @@ from siteplume.site.layout import Layout
 
 WIDTH, LARGEST, SMALLEST = 400, 16, 1.0  # of a view, and the radii of its circles, in its own units
 SHAPES = (0.55, 0.9)  # a view's height over its width, so that four fit a page
-NARROWEST_M, MARGIN = 30.0, 1.16
+NARROWEST_M, MARGIN = 30.0, 1.25
 RADII = string.digits + string.ascii_letters  # a letter gives a circle's size in each step of the slider
 VIEWS = {"working_s": "Working", "idling_s": "Idling", "nox_g": "NOx", "co2_g": "CO₂"}
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#8a63b8", "#b8860b", "#cc79a7", "#332288", "#661100", "#44aa99")
@@ -59,10 +59,8 @@ class SiteMap:
             return b"", ""
         from siteplume.reports.plan_drawing import drawn
 
-        (name, edges_m), (left, bottom), (right, top) = (
-            self.layout.drawing,
-            *(self._middle + [[-1], [1]] * self._half_m),
-        )
+        name, edges_m = self.layout.drawing
+        (left, bottom), (right, top) = self._middle - self._half_m, self._middle + self._half_m
         try:
             return drawn(Path(name), edges_m, (left, bottom, right, top)), ""
         except SiteplumeError as error:

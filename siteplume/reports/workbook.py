@@ -140,7 +140,7 @@ class _Sheets:
 
     def _zones(self) -> Iterator[Cells]:
         for zone in self._r.result._zones:
-            for name, own in (zone.machines or {None: zone.figures}).items():
+            for name, own in (zone.machines or {"": zone.figures}).items():
                 times = {"Working (h)": own["working_s"] / 3600, "Idling (h)": own["idling_s"] / 3600}
                 yield (
                     {"Zone": zone.name, "Machine": name}

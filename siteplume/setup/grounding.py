@@ -5,8 +5,8 @@ from collections import OrderedDict
 from pathlib import Path
 from typing import Any
 
-from siteplume.analysis import landmarks
-from siteplume.analysis.landmarks import Landmarks
+from siteplume.analysis.landmark_file import LandmarkFile
+from siteplume.analysis.landmarks import Landmarks, shift
 from siteplume.analysis.registration import MOVED_SHARE
 from siteplume.numerics.arrays import Array
 from siteplume.site.site_file import Camera, Site
@@ -21,7 +21,7 @@ PLAIN = "This picture is too dark or too plain to know the view by. Look again b
 class Grounding:
     def __init__(self, site: Path) -> None:
         self._site, self._looks = site, OrderedDict[str, Landmarks | None]()
-        self._unsaved: dict[Path, Landmarks] = {}
+        self._unsaved: dict[LandmarkFile, Landmarks] = {}
 
     def note(self, picture: Array) -> str:
         """Returns the name by which the page tells which picture it shows."""
@@ -32,18 +32,18 @@ class Grounding:
 
     def verdict(self, camera: Camera, look: str, is_confirmed: bool) -> dict[str, Any]:
         """Points that have no landmarks yet get those of the picture that they are shown on."""
-        fit, file = camera.fit(), landmarks.file_for(self._site, camera.name, camera.ground)
-        kept, doubt = None if is_confirmed else self._unsaved.get(file) or landmarks.recall(file), ""
+        fit, file = camera.fit(), LandmarkFile(self._site, camera.name, camera.ground)
+        kept, doubt = None if is_confirmed else self._unsaved.get(file) or file.read(), ""
         if not (now := self._looks.get(look)):
             doubt = PLAIN * (look in self._looks)
         elif not kept:
             self._unsaved[file] = now
-        elif (motion := kept.motion_to(now)) is None or landmarks.shift(motion) > MOVED_SHARE:
+        elif (motion := kept.motion_to(now)) is None or shift(motion) > MOVED_SHARE:
             doubt = UNMATCHED if motion is None else MOVED
         is_good = fit.error_m is not None and not fit.is_doubtful
         return {"text": str(fit), "isGood": is_good, "doubt": doubt, "canConfirm": doubt in (MOVED, UNMATCHED)}
 
     def save(self, site: Site) -> None:
-        for file in (landmarks.file_for(self._site, camera.name, camera.ground) for camera in site.cameras):
+        for file in (LandmarkFile(self._site, camera.name, camera.ground) for camera in site.cameras):
             if file in self._unsaved:
-                landmarks.keep(file, self._unsaved.pop(file))
+                file.write(self._unsaved.pop(file))

@@ -1,6 +1,7 @@
 """The site's plan: its zones, the drawing of it, and where it lies on the earth. Everything is in metres."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -18,7 +19,14 @@ _Metres = Annotated[float, Field(gt=-1e9, lt=1e9)]
 Point = tuple[_Metres, _Metres]
 
 
-class Zone(Strict, frozen=True):
+@lru_cache(maxsize=256)  # each recording of a record holds the same zones
+def _encloses(outline: tuple[Point, ...]) -> bool:
+    return (
+        len(outline) > 2 and abs(planes.area(corners := np.array(outline))) > 1 and not planes.crosses_itself(corners)
+    )
+
+
+class Zone(Strict):
     name: Name
     outline: tuple[Point, ...] = Field(max_length=500)
 
@@ -32,12 +40,12 @@ class Zone(Strict, frozen=True):
     @field_validator("outline")
     @classmethod
     def _is_a_polygon(cls, outline: tuple[Point, ...]) -> tuple[Point, ...]:
-        if len(outline) < 3 or abs(planes.area(corners := np.array(outline))) <= 1 or planes.crosses_itself(corners):
+        if not _encloses(outline):
             raise ValueError("give three or more corners in order around the zone, each an x and a y in metres")
         return outline
 
 
-class Origin(Strict, frozen=True):
+class Origin(Strict):
     """One point of the plan in WGS 84, and the way that the plan is turned."""
 
     latitude: float = Field(ge=-85, le=85)

@@ -7,6 +7,7 @@ import tomllib
 import urllib.error
 import urllib.request
 
+import numpy as np
 import pytest
 from rig import PASSWORD, HttpCamera
 from support import film, need
@@ -112,3 +113,37 @@ def test_only_its_own_page_can_write(server, tmp_path):
     assert {status("site", **headers) for headers in foreign} == {403}
     assert not (tmp_path / "site.toml").exists()
     assert (status("site", body, **own), status("site", body, **own), status("look", b"[]", **own)) == (200, 409, 400)
+
+
+def test_ground_points_are_clicked_and_a_moved_camera_is_noticed(server, page, pictures, tmp_path):
+    def look(picture):
+        film(tmp_path / "a.mp4", [picture] * 5)
+        page.get_by_label("Address or recording").fill("a.mp4")
+        page.get_by_role("button", name="Look").click()
+        page.locator("#verdict", has_text="This view").wait_for()
+
+    def save():
+        page.get_by_role("button", name="Save").click()
+        page.get_by_text(re.compile(r"^Saved\.")).wait_for()
+
+    (tmp_path / "site.toml").write_text('[[cameras]]\nname = "north"\n[[machines]]\nname = "EX-1"\n')
+    page.goto(server.url)
+    look(pictures[0])
+    points = (0.1, 0.9, "0", "0"), (0.9, 0.9, "30", "0"), (0.75, 0.4, "30", "45,5"), (0.25, 0.4, "0", "-45.5")
+    for number, (x, y, *metres) in enumerate(points, 1):
+        drag(page, "Click a point", (x, y, x, y))
+        for axis, typed in zip("xy", metres, strict=True):
+            page.get_by_label(f"Point {number}: {axis}").fill(typed)
+    page.locator("#fit", has_text="one order in the picture").wait_for()
+    page.get_by_label("Point 4: y").fill("45.5")
+    page.locator("#fit", has_text="Add a fifth").wait_for()
+    save()
+    assert read_site(tmp_path / "site.toml").cameras[0].ground[2] == pytest.approx((0.75, 0.4, 30, 45.5), abs=0.01)
+    (kept,) = (tmp_path / "site.landmarks").iterdir()
+    before = kept.read_bytes()
+    look(np.roll(pictures[0], 40, axis=1))
+    page.get_by_text("The camera has moved").wait_for()
+    page.get_by_role("button", name="The points are still right").click()
+    page.get_by_text("The camera has moved").wait_for(state="detached")
+    save()
+    assert kept.read_bytes() != before
