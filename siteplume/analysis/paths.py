@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from siteplume.numerics.arrays import Array
-from siteplume.record.places import LEAVE_M, STAND_S, Place
+from siteplume.record.places import LEAVE_M, STAND_S
+from siteplume.site.layout import Place
 
 AROUND_S = 1.3  # a position is the median of those this near in time
 STEP_M = 1.0  # between places on the move

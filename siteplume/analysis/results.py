@@ -12,13 +12,13 @@ from siteplume.record import database
 from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import WATCHED, Mark, marked
 from siteplume.record.parking import Parking
-from siteplume.record.places import Place
 from siteplume.record.recording import FOLLOWS_S, Seen, Tracklet, ms, seen, shifted
 from siteplume.record.result import Result, shown
 from siteplume.record.store import Store
 from siteplume.record.summary import Record
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Place
 
 MOST_TIMES = 5  # in one warning
 

@@ -19,6 +19,7 @@ from siteplume.record.marks import VISIT, Mark, clipped, spans_of
 from siteplume.record.pictures import Picture
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Place
 from siteplume.timeline import (
     DOUBT_BELOW,
     DOUBT_SHORTEST_S,
@@ -88,7 +89,7 @@ class TrackLog:
         self.segments: list[Segment] = []
         self.clarity: list[tuple[float, float]] = []
         self.trail: trails.Trail = []
-        self.places: list[places.Place] = []
+        self.places: list[Place] = []
         self.entry: dict[int, Box] = {}  # by tick, at the seams
         self.exit: dict[int, Box] = {}
         self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, tuple[float, Box]]()
@@ -179,7 +180,7 @@ class TrackLog:
         self.record(decided)
         self._held.clear()
 
-    def close(self, frozen: Sequence[tuple[float, float]], strayed: bool, path: Sequence[places.Place] = ()) -> None:
+    def close(self, frozen: Sequence[tuple[float, float]], strayed: bool, path: Sequence[Place] = ()) -> None:
         self.places = list(places.during(path, *self._piece))
         self.segments, self._doubtful = without(self.segments, frozen), without(self._doubtful, frozen)
         self._keep(self._sampler.close() if self._sampler else [])

@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from siteplume.files.disk import atomic
-from siteplume.record.places import Place, joined
+from siteplume.record.places import joined
+from siteplume.site.layout import Place
 from siteplume.timeline import Segment
 
 PLAN = """

@@ -43,6 +43,8 @@ def tasks(
     from siteplume.planning.apportioning import apportion
     from siteplume.planning.schedule import read_schedule
 
+    if ifc_out and (ifc_out.suffix.lower() == ".ifczip" or (out and out.resolve() == ifc_out.resolve())):
+        raise UsageError(f"--ifc-out {ifc_out}: the copy is plain IFC; give it a name of its own that ends in .ifc")
     tables = options.table_options(sheet, encoding, column)
     with result_from(source, since, until, factors, as_stated=True) as monitored:
         zone, names = monitored._parking.zone, list(dict.fromkeys(m.fleet or m.name for m in monitored.machines))
@@ -56,7 +58,7 @@ def tasks(
         from siteplume.planning.bim.property_sets import write_copy
 
         check_distinct(ifc_out, source)
-        write_copy(ifc_out, read.model, read, figures["tasks"], monitored)
+        figures["warnings"] += write_copy(ifc_out, read.model, read, figures["tasks"], monitored)
     figures["warnings"] += monitored.warnings
     terminal.tables_read(tables)
     terminal.warn(figures["warnings"])
@@ -64,7 +66,7 @@ def tasks(
         (
             r["task"],
             r["machine"],
-            (running_s(r["seconds"]), r["seconds"]["idling"], r["seconds"]["unobserved"]),
+            (round(running_s(r["seconds"]), 6), r["seconds"]["idling"], r["seconds"]["unobserved"]),
             r["totals"],
         )
         for r in figures["tasks"]

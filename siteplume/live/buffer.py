@@ -5,9 +5,10 @@ import math
 from siteplume.analysis.quality import note_clarity
 from siteplume.live.updates import MachineUpdate
 from siteplume.record.marks import Mark, clipped
-from siteplume.record.places import Place, during
+from siteplume.record.places import during
 from siteplume.record.recording import Tracklet, ms, seen
 from siteplume.record.store import Store
+from siteplume.site.layout import Place
 from siteplume.timeline import Segment, between, joined
 
 MOST_HELD = 200_000  # segments: about ten days of work

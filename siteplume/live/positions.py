@@ -8,8 +8,9 @@ from siteplume.analysis.locating import Locator
 from siteplume.analysis.paths import SETTLED_S
 from siteplume.errors import SiteplumeError
 from siteplume.features.recipe import Recipe
-from siteplume.record.places import Place, during
+from siteplume.record.places import during
 from siteplume.site.job import Job
+from siteplume.site.layout import Place
 
 KEPT_S = 1800.0  # a truck is counted only once it stops, and then from when it came
 REVISED_S = SETTLED_S + 5

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from siteplume.numerics.boxes import Box
 from siteplume.record.marks import Mark
 from siteplume.record.pictures import Picture
-from siteplume.record.places import Place
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Place
 from siteplume.timeline import Segment
 
 State = Literal["connecting", "watching", "blank", "frozen", "down"]

@@ -1,21 +1,26 @@
 """Monitored emissions, split by the tasks of a schedule."""
 
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from siteplume.emissions_bridge.accounting import GHG_KEYS
 from siteplume.emissions_bridge.rates import QUANTITIES
+from siteplume.files.clock import span
 from siteplume.numerics.arrays import Array
 from siteplume.planning.assignments import machine_key
 from siteplume.planning.bookings import UNSCHEDULED, Booking, Schedule
-from siteplume.record.machine_result import MachineResult
-from siteplume.record.result import Result
-from siteplume.record.totals import running_totals
+from siteplume.record.machine_result import MachineResult, rounded
+from siteplume.record.result import Result, by_name
+from siteplume.record.totals import is_running, running_totals
+
+_AMOUNTS = (*QUANTITIES, *GHG_KEYS, "fuel_cost")
 
 
 def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
-    """Tasks that overlap on one machine share that time equally, so the rows add up to the result."""
+    """Tasks that overlap on one machine share that time equally, so the rows add up. A fleet is one machine here."""
     rows, names = [], {machine_key(machine.fleet or machine.name) for machine in result.machines}
     bookings, warnings = schedule.bookings, list(schedule.warnings)
     if len(names) > 1 and bookings[0].machines is None:
@@ -25,29 +30,44 @@ def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
         from siteplume.planning.bim.by_place import Places
 
         places = Places(schedule.model, schedule, result.duration_s, warnings)
-    for machine in result.machines:
-        called = machine_key(machine.fleet or machine.name)
-        own = [b for b in bookings if b.machines is None or called in map(machine_key, b.machines)]
-        if places:
-            own = places.narrowed(machine.name, own, machine._places)
-        shares, overlap_s = _shares(machine, own, result.duration_s)
-        for task, share in shares.items():
-            seconds = dict(zip(machine.seconds, share.round(6).tolist(), strict=False))
-            *amounts, cost = (None if np.isnan(amount) else float(f"{amount:.12g}") for amount in share[len(seconds) :])
-            totals = dict(zip(QUANTITIES, amounts, strict=False))
-            ghg = dict(
-                zip(GHG_KEYS, amounts[len(totals) :], strict=True), source=machine._target.rates.accounting.source
+    for name, lanes in by_name(result.machines).items():
+        own = [b for b in bookings if b.machines is None or machine_key(name) in map(machine_key, b.machines)]
+        narrowed = places.narrowed(name, lanes, own) if places else [own] * len(lanes)
+        shares, overlap_s = _together(lanes, narrowed, result.duration_s)
+        for task in sorted(shares, key=lambda task: task == UNSCHEDULED):
+            rows.append({"task": task, "machine": name} | _figures(lanes[0], shares[task]) | schedule.identity(task))
+        if overlap_s > 1e-3:
+            warnings.append(
+                f"{name}: tasks overlap for {span(overlap_s)} of its running time, which they share equally."
             )
-            figures = {"seconds": seconds, "totals": totals, "ghg": ghg, "fuel_cost": cost}
-            rows.append({"task": task, "machine": machine.name} | figures | schedule.identity(task))
-        warnings += [f"{machine.name}: tasks overlap for {overlap_s:.0f} s, which they share equally."] * (
-            overlap_s > 0
-        )
     if others := dict.fromkeys(name for b in bookings for name in b.machines or () if machine_key(name) not in names):
         warnings.append(f"The result has no {', '.join(map(repr, list(others)[:8]))}, so those bookings are left out.")
     if all(row["task"] == UNSCHEDULED for row in rows):
         warnings.append("No task of the schedule falls on a monitored machine in the result's time.")
     return {"warnings": warnings, "tasks": rows}
+
+
+def _together(
+    lanes: list[MachineResult], bookings: list[list[Booking]], duration_s: float
+) -> tuple[dict[str, Counter[str]], float]:
+    """As `_shares`, with the figures by name, and added up over a fleet."""
+    shares, overlap_s = defaultdict[str, Counter[str]](Counter), 0.0
+    for lane, own in zip(lanes, bookings, strict=True):
+        more, shared_s = _shares(lane, own, duration_s)
+        for task, share in more.items():
+            shares[task].update(dict(zip([*lane.seconds, *_AMOUNTS], share.tolist(), strict=True)))
+        overlap_s += shared_s
+    return shares, overlap_s
+
+
+def _figures(machine: MachineResult, share: Mapping[str, float]) -> dict[str, Any]:
+    amounts = rounded({key: None if np.isnan(share[key]) else share[key] for key in _AMOUNTS})
+    return {
+        "seconds": {activity: round(s, 6) for activity, s in share.items() if activity not in _AMOUNTS},
+        "totals": {q: amounts[q] for q in QUANTITIES},
+        "ghg": {key: amounts[key] for key in GHG_KEYS} | {"source": machine._target.rates.accounting.source},
+        "fuel_cost": amounts["fuel_cost"],
+    }
 
 
 def _shares(machine: MachineResult, bookings: list[Booking], duration_s: float) -> tuple[dict[str, Array], float]:
@@ -70,4 +90,4 @@ def _shares(machine: MachineResult, bookings: list[Booking], duration_s: float) 
     }
     if (sharers == 0).any():
         shares[UNSCHEDULED] = shares.get(UNSCHEDULED, 0) + spent[sharers == 0].sum(axis=0)
-    return shares, float(np.diff(edges)[sharers > 1].sum())
+    return shares, float(spent[sharers > 1, : len(machine.seconds)].sum(axis=0) @ is_running(machine))

@@ -9,19 +9,18 @@ from siteplume.emissions_bridge.counters import Bounds
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts, Rates, Uses
 from siteplume.emissions_bridge.recommendation import Recommendation, recommend_over
 from siteplume.files.clock import span
-from siteplume.numerics.arrays import Array
 from siteplume.numerics.spans import Span, shared, united
 from siteplume.numerics.trails import Trail
-from siteplume.record import places
 from siteplume.record.marks import CAUSES, UNKNOWN, VISIT, WATCHED, Mark, causes_in, marked, spans_of
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import Picture
-from siteplume.record.places import Place
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row, Tally, rows_of
 from siteplume.site.job import Target
+from siteplume.site.layout import Place
 from siteplume.timeline import RUNNING, WORKING, Activity, Segment, Timeline, running_s
 
 if TYPE_CHECKING:
+    from siteplume.numerics.arrays import Array
     from siteplume.record.exhibits import Exhibit
 
 _ACTIVITIES = frozenset(Activity)
@@ -47,7 +46,7 @@ class Listing(NamedTuple):
     batches: Callable[[], Iterator[list[Row]]]
     rates: Mapping[int, Rates]  # by the number in each row
     engine_hours: Callable[[], Bounds | None]  # by its telematics
-    places: Callable[[], Array]
+    places: Callable[[], "Array"]
 
 
 class MachineResult:
@@ -105,11 +104,15 @@ class MachineResult:
         return running_s(self.seconds) + self.seconds["parked"] > 0
 
     @cached_property
-    def _places(self) -> Array:
+    def _places(self) -> "Array":
+        from siteplume.record import places
+
         return self._listing.places() if self._listing else places.table(self._evidence.places)
 
     @cached_property
     def _distance_m(self) -> float | None:
+        from siteplume.record import places
+
         arrivals_s = [from_s for from_s, _ in spans_of(self._evidence.marks, VISIT)]
         return places.distance_m(self._places, arrivals_s) if len(self._places) else None
 
@@ -144,6 +147,8 @@ class MachineResult:
         return f"{self.fleet or self.name}: {span(self._tally.unseen_hours_s)}{hours} are unobserved, and not counted."
 
     def to_dict(self) -> dict[str, Any]:
+        from siteplume.record import places
+
         segments = [
             {"start_s": round(a, 6), "end_s": round(b, 6), "activity": activity, "confidence": sure and _share(sure)}
             for rows in self._batches()

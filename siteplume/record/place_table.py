@@ -8,8 +8,8 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.record import merging, places
-from siteplume.record.places import Place
 from siteplume.record.recording import Tracklet, ms
+from siteplume.site.layout import Place
 
 _DURING = (
     "SELECT (max(start_ms, :from) - :from) / 1e3, (min(end_ms, :to) - :from) / 1e3, x_dm / 1e1, y_dm / 1e1"

@@ -7,9 +7,9 @@ from operator import itemgetter
 import numpy as np
 
 from siteplume.numerics.arrays import Array
+from siteplume.site.layout import Place
 
-Place = tuple[float, float, float, float]  # from and until in seconds, and x and y in metres. They never overlap
-FROM, UNTIL, XY = np.s_[:, 0], np.s_[:, 1], np.s_[:, 2:]  # in an array of them
+FROM, UNTIL, XY = np.s_[:, 0], np.s_[:, 1], np.s_[:, 2:]  # in an array of places, which are in order and apart
 KEYS = ("time_s", "until_s", "x_m", "y_m")
 HOLDS_S = 900.0  # at the longest, for a position that does not say until when
 LEAVE_M, STAND_S = 2.0, 3.5  # a machine that has stood this long has moved only when it is this far away

@@ -12,9 +12,9 @@ from siteplume.emissions_bridge.rates import Rates
 from siteplume.numerics.boxes import Box
 from siteplume.record.marks import Mark
 from siteplume.record.parking import Parking
-from siteplume.record.places import Place
 from siteplume.site.job import Job, Target
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Place
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Activity, Segment
 

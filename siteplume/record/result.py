@@ -6,16 +6,18 @@ from datetime import datetime
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
-from siteplume.numerics.arrays import Array
-from siteplume.record import zoning
 from siteplume.record.machine_result import MachineResult, rounded
 from siteplume.record.marks import Visit, visits_in
 from siteplume.record.parking import Parking
 from siteplume.site.layout import Layout
 from siteplume.site.presentation import Presentation
+
+if TYPE_CHECKING:
+    from siteplume.numerics.arrays import Array
+    from siteplume.record.zoning import Share, Spent
 
 FORMAT_VERSION = 1
 SIMULATED = "no video: the activities are simulated"  # in place of what a model learned from
@@ -75,15 +77,21 @@ class Result:
         return self._presentation.layout or (Layout() if any(len(m._places) for m in self.machines) else None)
 
     @cached_property
-    def _steps_s(self) -> Array:
+    def _steps_s(self) -> "Array":
+        from siteplume.record import zoning
+
         return zoning.steps_s(self.start, self.duration_s)
 
     @cached_property
-    def _spent(self) -> list[tuple[MachineResult, zoning.Spent]]:
+    def _spent(self) -> list[tuple[MachineResult, "Spent"]]:
+        from siteplume.record import zoning
+
         return [(machine, zoning.Spent.of(machine, self._steps_s)) for machine in self.machines]
 
     @cached_property
-    def _zones(self) -> list[zoning.Share]:
+    def _zones(self) -> list["Share"]:
+        from siteplume.record import zoning
+
         return zoning.shares(self._spent, layout.zones) if (layout := self._layout) else []
 
     @property
@@ -123,6 +131,14 @@ def shown(machines: Sequence[MachineResult], listed: Collection[str]) -> list[Ma
             kept.append(machine)
             fleets.add(machine.fleet)
     return kept or list(machines[:1])
+
+
+def by_name(machines: Iterable[MachineResult]) -> dict[str, list[MachineResult]]:
+    """Each machine alone, and each fleet's together."""
+    groups: dict[str, list[MachineResult]] = {}
+    for machine in machines:
+        groups.setdefault(machine.fleet or machine.name, []).append(machine)
+    return groups
 
 
 def added(amounts: Iterable[Amounts]) -> Amounts:

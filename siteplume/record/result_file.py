@@ -20,10 +20,10 @@ from siteplume.record.marks import VISIT, WATCHED, Mark, bucket_at, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Recording, Tracklet, seen, text_digest
 from siteplume.record.result import Result
-from siteplume.site.ground import Fit
 from siteplume.site.job import Target
 from siteplume.site.kinds import Kind
-from siteplume.site.layout import Layout, Origin, Point, Zone
+from siteplume.site.layout import Fit, Point
+from siteplume.site.map_keys import MapKeys, OriginKeys, ZoneKeys, layout_of
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Segment, Timeline
 
@@ -160,12 +160,13 @@ class _Document(BaseModel):
     machines: list[_Machine] = Field(min_length=1)
     visits: list[_Visit] = []
     ground: tuple[Fit, ...] = ()
-    origin: Origin | None = None
+    origin: OriginKeys | None = None
     zones: list[_Zone] = []
 
     def presentation(self) -> Presentation:
-        zones = tuple(Zone(name=zone.name, outline=zone.outline) for zone in self.zones if zone.outline)
-        return Presentation(self.site, layout=Layout(self.ground, zones, self.origin) if self.zones else None)
+        zones = [ZoneKeys(name=zone.name, outline=zone.outline) for zone in self.zones if zone.outline]
+        layout = layout_of(self.ground, zones, MapKeys(origin=self.origin)) if self.zones else None
+        return Presentation(self.site, layout=layout)
 
 
 def parse_result(text: str, path: Path) -> Result:

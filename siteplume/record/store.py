@@ -20,9 +20,9 @@ from siteplume.numerics.arrays import Array
 from siteplume.record import marking, merging, place_table
 from siteplume.record.marks import Mark
 from siteplume.record.parking import Stillness
-from siteplume.record.places import Place
 from siteplume.record.recording import Recording, Seen, Tracklet, ms, shifted
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row
+from siteplume.site.layout import Place
 from siteplume.timeline import mean_confidence
 
 READ_ROWS = 2000  # at a time; more would not stay in the processor's cache

@@ -19,13 +19,14 @@ from siteplume.record.machine_result import Evidence, Listing, MachineResult
 from siteplume.record.marks import Mark, Visit, clipped
 from siteplume.record.parking import Parking
 from siteplume.record.pictures import PictureStore
-from siteplume.record.places import Place, during
+from siteplume.record.places import during
 from siteplume.record.recording import FOLLOWS_S, Recording, Tracklet, ms
 from siteplume.record.result import SIMULATED, SIMULATED_WARNING, DayRow, Result, shown
 from siteplume.record.sights import Sight, rivalries
 from siteplume.record.store import FOOTAGE, Store
 from siteplume.record.tally import OWN_RATES, CycleCounter, Tally
 from siteplume.site.job import Target
+from siteplume.site.layout import Place
 from siteplume.site.presentation import Presentation
 from siteplume.timeline import Segment, Timeline, between
 

@@ -9,6 +9,11 @@ from siteplume.record.machine_result import MachineResult
 from siteplume.timeline import running_s
 
 
+def is_running(machine: MachineResult) -> Array:
+    """For each of its activities."""
+    return np.array([running_s({activity: 1}) > 0 for activity in machine.seconds])
+
+
 def running_totals(
     machine: MachineResult, times_s: Array, by_running_time: bool = False, with_account: bool = False
 ) -> tuple[Array, Array]:

@@ -13,9 +13,8 @@ from siteplume.numerics import planes
 from siteplume.numerics.arrays import Array
 from siteplume.record import places
 from siteplume.record.machine_result import MachineResult, rounded
-from siteplume.record.totals import running_totals
+from siteplume.record.totals import is_running, running_totals
 from siteplume.site.layout import NO_POSITION, OUTSIDE, Zone
-from siteplume.timeline import running_s
 
 FIGURES = ("working_s", "idling_s", *QUANTITIES, "co2e_g")
 ONE_DAY_S = 90_000  # with a clock change
@@ -48,7 +47,7 @@ class Spent(NamedTuple):
         edges_s = np.unique(np.concatenate([steps_s, machine._places[:, :2].ravel().clip(0, steps_s[-1])]))
         seconds, amounts = (np.diff(own, axis=0) for own in running_totals(machine, edges_s, with_account=True))
         is_idle = np.array([activity == "idling" for activity in machine.seconds])
-        is_work = np.array([running_s({activity: 1}) > 0 for activity in machine.seconds]) & ~is_idle
+        is_work = is_running(machine) & ~is_idle
         figures = np.column_stack([seconds @ is_work, seconds @ is_idle, amounts[:, : len(QUANTITIES) + 1]])
         steps = np.searchsorted(steps_s, edges_s[:-1], "right") - 1
         return cls(steps, places.at(machine._places, edges_s[:-1]), figures)

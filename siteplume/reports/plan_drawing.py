@@ -9,12 +9,11 @@ import numpy as np
 from siteplume.errors import SiteplumeError
 from siteplume.files.disk import stamps
 from siteplume.numerics.arrays import Array
+from siteplume.site.layout import Edges
 from siteplume.video.pictures import decoded
 
 LONGEST_PX, HELD_PX = 1100, 4000
 MOST_STRETCH = 1.03
-
-Edges = tuple[float, float, float, float]  # left, bottom, right and top, in metres
 
 
 def drawn(path: Path, edges_m: Edges, shown_m: Edges) -> bytes:

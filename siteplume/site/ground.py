@@ -1,38 +1,19 @@
 """A camera's ground points: places on the ground that are known both in its picture and on the site's plan."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.planes import firmness, homography, lifted, mapped
+from siteplume.site.layout import DOUBTFUL_M, Fit
 
 Ground = tuple[tuple[float, float, float, float], ...]  # x and y in fractions of the picture, and then in metres
 FEWEST, MOST = 4, 100
 LEAST_FIRM = {"on the plan": 0.02, "in the picture": 0.008}  # a low camera squeezes the ground together
 SMALLEST_M, LARGEST_M = 2.0, 3000.0  # across the points. Others are in degrees or in millimetres
-DOUBTFUL_M, USELESS_M = 1.0, 5.0  # errors of the fit
+USELESS_M = 5.0  # as the error of the fit
 _FORM = "write each point as [x, y, x_m, y_m]: from 0 to 1 across and down the picture, and then metres on the plan"
-
-
-class Fit(NamedTuple):
-    """How well a camera's points agree with one another."""
-
-    camera: str
-    points: int
-    error_m: float | None  # None for four points, which always agree
-
-    @property
-    def is_doubtful(self) -> bool:
-        return (self.error_m or 0) > DOUBTFUL_M
-
-    def __str__(self) -> str:
-        lead = f"Camera {self.camera}: its {self.points} ground points"
-        if self.error_m is None:
-            return f"{lead} fit exactly, as any four do, so their error cannot be checked. Add a fifth."
-        doubt = " Positions may be as far off. Check the points, and that they lie on one level." * self.is_doubtful
-        return f"{lead} fit to {self.error_m:.2f} m.{doubt}"
 
 
 def parse_ground(points: Sequence[Sequence[float]]) -> Ground:

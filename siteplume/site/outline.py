@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from siteplume.numerics import planes
 from siteplume.numerics.boxes import Box
 
 Outline = tuple[tuple[float, float], ...]  # its corners in order, in fractions of the picture
@@ -12,6 +9,10 @@ Outline = tuple[tuple[float, float], ...]  # its corners in order, in fractions 
 
 def parse_outline(corners: str | Sequence[Sequence[float]]) -> Outline:
     """From pairs of numbers, or the text `X,Y,X,Y,X,Y`."""
+    import numpy as np
+
+    from siteplume.numerics import planes
+
     try:
         if isinstance(corners, str):
             numbers = [float(number) for number in corners.split(",")]
@@ -27,4 +28,8 @@ def parse_outline(corners: str | Sequence[Sequence[float]]) -> Outline:
 
 def stands_within(box: Box, outline: Outline) -> bool:
     """By its wheels or tracks, since a truck on the road beyond rises above the fence."""
+    import numpy as np
+
+    from siteplume.numerics import planes
+
     return bool(planes.inside(np.array(outline), np.array([box.centre.real, box.y1 - 0.1 * (box.y1 - box.y0)])))

@@ -19,10 +19,11 @@ from siteplume.numerics.boxes import Box
 from siteplume.record.parking import PARKED_AFTER_MIN, Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.site.feeds import AlertRules, Broker
-from siteplume.site.ground import Fit, Ground, fit_of, parse_ground
+from siteplume.site.ground import Ground, fit_of, parse_ground
 from siteplume.site.job import Fleet, Job, Target
 from siteplume.site.kinds import Kind, kind_of, rates_for
-from siteplume.site.layout import Layout, MapKeys, Zone, check_together
+from siteplume.site.layout import Fit
+from siteplume.site.map_keys import MapKeys, ZoneKeys, check_together, layout_of
 from siteplume.site.outline import Outline, parse_outline
 from siteplume.site.presentation import Presentation, UnitSystem
 
@@ -100,7 +101,7 @@ class Site(FuelKeys):
     cameras: list[Camera] = []
     machines: list[Machine] = Field(min_length=1)
     map: MapKeys = MapKeys()
-    zones: list[Zone] = Field([], max_length=200)
+    zones: list[ZoneKeys] = Field([], max_length=200)
     _path: Path
     _fits: list[Fit]
 
@@ -212,7 +213,7 @@ class Site(FuelKeys):
 
     @property
     def presentation(self) -> Presentation:
-        layout = Layout.of(self._fits, self.zones, self.map, self._path.parent) if self._fits or self.zones else None
+        layout = layout_of(self._fits, self.zones, self.map, self._path.parent) if self._fits or self.zones else None
         return Presentation(self.name, self.units, self.currency, self.pictures, layout)
 
     def job(self, camera: Camera | None) -> Job:

@@ -127,6 +127,9 @@ def test_a_truck_that_two_cameras_see_is_counted_once(tmp_path):
     assert result["totals"]["fuel_l"] == pytest.approx(2.1 + 1.01 + 0.049)
     assert sum(zone["totals"]["fuel_l"] for zone in result["zones"]) == pytest.approx(result["totals"]["fuel_l"])
     assert [sum(word in text for text in result["warnings"]) for word in ("same machines", "twice")] == [1, 0]
+    (tmp_path / "s.csv").write_text("task,start,end\nDig,2026-03-02 00:00,2026-03-03 00:00")
+    rows = figures("tasks", "site.toml", "s.csv", cwd=tmp_path)["tasks"]
+    assert {row["machine"]: running_s(row["seconds"]) for row in rows} == running
     (folder := tmp_path / "same").mkdir()
     visits = recorded(folder, ("south", "B <b>", 0, STOOD), ("north", "A", 0, STOOD))["visits"]
     assert [visit["machine"] for visit in visits] == ["A 1"]

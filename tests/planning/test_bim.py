@@ -136,6 +136,8 @@ def test_time_goes_to_the_task_that_the_machine_stood_by(tmp_path):
     assert hours(path, result=standing(tmp_path, (8, 5), (-9, 0))) == {"Süd-West": 16, "East": 0, "Tidy; it's done": 8}
     assert hours(path, result=standing(tmp_path, (55, 5), (30, 0)))["East"] == 8  # on Tuesday it is near neither
     assert hours(path, result=standing(tmp_path, (55, 5)))["East"] == 8 + 4  # on Tuesday its place is not known
+    warnings = str(figures("tasks", standing(tmp_path, (30, 0)), path)["warnings"])
+    assert "8 h 0 min further than 15 m" in warnings and "with no position" in warnings
     far = figures("tasks", standing(tmp_path, (9000, 0)), path)
     assert "split by dates alone" in str(far["warnings"]) and len(far["tasks"]) == 4
 

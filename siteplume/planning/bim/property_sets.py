@@ -32,8 +32,10 @@ _STRING_OR_COMMENT = r"'[^']*'|/\*.*?\*/"
 Sets = dict[tuple[int, str], Counter[str]]  # by the number of the entity and the name of the set
 
 
-def write_copy(out: Path, model: Model, schedule: Schedule, rows: Sequence[Mapping[str, Any]], result: Result) -> None:
-    """`rows` are those of `tasks --json`. The sets of an earlier copy are replaced."""
+def write_copy(
+    out: Path, model: Model, schedule: Schedule, rows: Sequence[Mapping[str, Any]], result: Result
+) -> list[str]:
+    """`rows` are those of `tasks --json`. The sets of an earlier copy are replaced. Returns warnings."""
     check_distinct(out, model.source.path)
     with model.reading():
         if not (projects := model.every("IfcProject")):
@@ -45,6 +47,8 @@ def write_copy(out: Path, model: Model, schedule: Schedule, rows: Sequence[Mappi
     owner = f"#{history.id()}" if history and model.file.schema == "IFC2X3" else "$"
     end = text.rindex("ENDSEC", 0, text.rindex("END-ISO-10303-21"))
     write_text(out, "".join((text[:end], *_statements(sets, first, owner, _about(result)), text[end:], "\n")))
+    lacking = [name for name in _figures(rows[0]) if name not in sets[projects[0].id(), TOTAL]]
+    return [f"{out.name} has no {', '.join(lacking)}, since not every machine's rates give it."] * bool(lacking)
 
 
 def _about(result: Result) -> str:
