@@ -8,8 +8,8 @@ from typing import NamedTuple
 from siteplume.analysis.landmarks import Landmarks
 from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.npz import read_archive, write_archive
-from siteplume.site.ground import Ground
 from siteplume.site.job import Job
+from siteplume.site.layout import Ground
 
 LIMIT_MB = 5
 

@@ -14,8 +14,9 @@ CAPTION = 0.09  # of the picture's height, at top and bottom: a recorder's clock
 RATIO = 0.8  # of the distances to the best match and to the next
 AGREE = 2.0 / LONGEST_PX  # of the picture
 GRID = (10, 8)
-CELLS_IF_STILL, CELLS_IF_MOVED = 8, 14  # in which matches must agree: more than one machine or one caption fills
-STILL = 1.5 / LONGEST_PX
+CELLS_IF_STILL, CELLS_IF_MOVED = 8, 14  # in which matches must agree: more than one machine fills
+LEAD = 1.15  # in cells, that a motion needs over none
+STILL, MOVED_SHARE = 1.5 / LONGEST_PX, 0.02  # of the picture. Between them is a mast in the wind
 _CHECKED = np.array([[0.15, 0.3], [0.85, 0.3], [0.15, 0.85], [0.85, 0.85]])
 _ROW = np.dtype([("place", np.float32, 2), ("looks", np.uint8, 128)])
 
@@ -53,15 +54,24 @@ class Landmarks(NamedTuple):
             return None
         before, after = (own.places[indices] for own, indices in zip((self, later), np.transpose(matches), strict=True))
 
-        def cells(motion: Array) -> int:
-            agreeing = np.hypot(*(mapped(motion, before) - after).T) < AGREE
-            return min(len(np.unique((own[agreeing] * GRID).astype(int), axis=0)) for own in (before, after))
+        def agreeing(motion: Array) -> Array:
+            return before[np.hypot(*(mapped(motion, before) - after).T) < AGREE]
 
         motion, _ = cv2.findHomography(before, after, cv2.RANSAC, AGREE)
-        moved, still = 0 if motion is None else cells(motion), cells(np.eye(3))
-        if moved >= CELLS_IF_MOVED and shift(motion) > STILL and moved > 1.15 * still:
-            return motion if 0.5 < np.linalg.det(motion / motion[2, 2]) < 2 else None
-        return np.eye(3) if still >= max(CELLS_IF_STILL, moved / 1.15) else None
+        moved, still = 0 if motion is None else _cells(agreeing(motion)), _cells(agreeing(np.eye(3)))
+        if moved < CELLS_IF_MOVED or moved <= LEAD * still or shift(motion) <= STILL:
+            return np.eye(3) if still >= max(CELLS_IF_STILL, moved / LEAD) else None
+        # A camera that was carried elsewhere still matches on the skyline, which says nothing of the ground.
+        is_grounded = (
+            shift(motion) <= MOVED_SHARE or _cells((own := agreeing(motion))[own[:, 1] > 0.5]) >= CELLS_IF_STILL
+        )
+        return motion if is_grounded and 0.5 < np.linalg.det(motion / motion[2, 2]) < 2 else None
+
+
+def _cells(places: Array) -> int:
+    """How many they fill. Those in one strip count for nothing, since a caption is one."""
+    cells = np.unique((places * GRID).astype(int), axis=0)
+    return len(cells) if min(len(set(own)) for own in cells.T) > 2 else 0
 
 
 def shift(motion: Array) -> float:

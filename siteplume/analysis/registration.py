@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from siteplume.analysis.landmarks import STILL, Landmarks, shift
+from siteplume.analysis.landmarks import MOVED_SHARE, STILL, Landmarks, shift
 from siteplume.files.clock import span
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.planes import mapped
@@ -21,7 +21,6 @@ MOVED, LOST = "moved", "lost"
 MOVING_EVERY_S, STILL_EVERY_S = 4.0, 30.0  # between matches
 UNMATCHED_S = 60.0  # for which the motion alone is trusted
 RENEW_S = 300.0  # between the landmarks that stand in
-MOVED_SHARE = 0.02  # of the picture; less is a mast in the wind
 _REMEDY = "Check its ground points in siteplume setup"
 CAUTIONS = {
     MOVED: (

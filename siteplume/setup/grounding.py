@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from siteplume.analysis.landmark_file import LandmarkFile
-from siteplume.analysis.landmarks import Landmarks, shift
-from siteplume.analysis.registration import MOVED_SHARE
+from siteplume.analysis.landmarks import MOVED_SHARE, Landmarks, shift
 from siteplume.numerics.arrays import Array
 from siteplume.site.site_file import Camera, Site
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.planes import firmness, homography, lifted, mapped
-from siteplume.site.layout import DOUBTFUL_M, Fit
+from siteplume.site.layout import DOUBTFUL_M, Fit, Ground
 
-Ground = tuple[tuple[float, float, float, float], ...]  # x and y in fractions of the picture, and then in metres
 FEWEST, MOST = 4, 100
 LEAST_FIRM = {"on the plan": 0.02, "in the picture": 0.008}  # a low camera squeezes the ground together
 SMALLEST_M, LARGEST_M = 2.0, 3000.0  # across the points. Others are in degrees or in millimetres

@@ -9,8 +9,8 @@ from siteplume.emissions_bridge.rates import Rates
 from siteplume.errors import UsageError
 from siteplume.numerics.boxes import Box
 from siteplume.record.parking import Parking
-from siteplume.site.ground import Ground
 from siteplume.site.kinds import Kind
+from siteplume.site.layout import Ground
 from siteplume.site.outline import Outline
 from siteplume.site.presentation import Presentation
 

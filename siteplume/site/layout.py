@@ -7,6 +7,7 @@ DOUBTFUL_M = 1.0  # as the error of a fit
 
 Point = tuple[float, float]
 Edges = tuple[float, float, float, float]  # left, bottom, right and top
+Ground = tuple[tuple[float, float, float, float], ...]  # x and y in fractions of the picture, and then in metres
 Place = tuple[float, float, float, float]  # of a machine: from and until in seconds, and x and y
 
 

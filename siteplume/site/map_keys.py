@@ -9,8 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from siteplume.files.schema import Name, Strict
 from siteplume.numerics import planes
-from siteplume.site.ground import Ground
-from siteplume.site.layout import NO_POSITION, OUTSIDE, Fit, Layout, Origin, Zone
+from siteplume.site.layout import NO_POSITION, OUTSIDE, Fit, Ground, Layout, Origin, Zone
 
 FURTHEST_M = 10_000.0  # from the ground points. What lies further is in other coordinates
 

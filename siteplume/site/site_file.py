@@ -19,10 +19,10 @@ from siteplume.numerics.boxes import Box
 from siteplume.record.parking import PARKED_AFTER_MIN, Parking
 from siteplume.record.pictures import PictureStore
 from siteplume.site.feeds import AlertRules, Broker
-from siteplume.site.ground import Ground, fit_of, parse_ground
+from siteplume.site.ground import fit_of, parse_ground
 from siteplume.site.job import Fleet, Job, Target
 from siteplume.site.kinds import Kind, kind_of, rates_for
-from siteplume.site.layout import Fit
+from siteplume.site.layout import Fit, Ground
 from siteplume.site.map_keys import MapKeys, ZoneKeys, check_together, layout_of
 from siteplume.site.outline import Outline, parse_outline
 from siteplume.site.presentation import Presentation, UnitSystem
