@@ -62,9 +62,8 @@ class Landmarks(NamedTuple):
         if moved < CELLS_IF_MOVED or moved <= LEAD * still or shift(motion) <= STILL:
             return np.eye(3) if still >= max(CELLS_IF_STILL, moved / LEAD) else None
         # A camera that was carried elsewhere still matches on the skyline, which says nothing of the ground.
-        is_grounded = (
-            shift(motion) <= MOVED_SHARE or _cells((own := agreeing(motion))[own[:, 1] > 0.5]) >= CELLS_IF_STILL
-        )
+        own = agreeing(motion)
+        is_grounded = shift(motion) <= MOVED_SHARE or _cells(own[own[:, 1] > 0.5]) >= CELLS_IF_STILL
         return motion if is_grounded and 0.5 < np.linalg.det(motion / motion[2, 2]) < 2 else None
 
 
