@@ -19,6 +19,7 @@ from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import Recording, record_all
 from siteplume.datasets.scenes.scene import ORDINARY, TRAINING
+from siteplume.datasets.scenes.site import CIRCLED
 from siteplume.features import windowing
 from siteplume.features.observer import VEHICLES_FILE, Observer
 from siteplume.features.recipe import METHODS, VEHICLES, Recipe
@@ -31,6 +32,7 @@ from siteplume.vision import detector
 SITES = 1500  # of stills
 SCENES, SCENE_S = 390, 40  # seeds from 1000 up are kept for scoring
 FLEETS, FLEET_S = 99, 45
+CIRCLED_FLEETS, CIRCLED_S = 24, 20
 FINDS_FROM = (
     "EfficientNet-Lite0's ImageNet weights, renders, and the photographs of Construction Site Safety v30 "
     "by Roboflow Universe Projects, CC BY 4.0"
@@ -67,19 +69,23 @@ def build_method(method: str, segmenter: dict[str, Array], work: Path) -> None:
     observer = Observer(recipe, segmenter)
     with terminal.progress(f"Reading scenes for {method}", len(examples)) as advance:
         recordings = record_all(examples, observer, work / "features", advance)
-    scenes = f"{len(examples)} rendered scenes of excavators" + f" and {FLEETS} of whole fleets" * recipe.follow
+    scenes = (
+        f"{len(examples)} rendered scenes of excavators"
+        + f" and {FLEETS + CIRCLED_FLEETS} of whole fleets" * recipe.follow
+    )
     _fit(recordings, observer, scenes, BUNDLED / f"{method}.npz", work)
 
 
 def build_vehicles(segmenter: dict[str, Array], work: Path) -> None:
     observer, sites = Observer(VEHICLES, segmenter), rendered_sites(work, range(FLEETS), FLEET_S)
+    sites += rendered_sites(work, range(FLEETS, FLEETS + CIRCLED_FLEETS), CIRCLED_S, CIRCLED)
     recordings = on_all_cores(
         "Reading sites", partial(record_site, observer=observer, cache_dir=work / "features"), sites
     )
     _fit(
         [r for r in recordings if r.observations],
         observer,
-        f"{FLEETS} rendered scenes of whole fleets",
+        f"{len(sites)} rendered scenes of whole fleets",
         VEHICLES_FILE,
         work,
     )

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import is_body_of, unlikeness
@@ -15,6 +17,7 @@ IN_DOUBT_EVERY_S, DRIVING_EVERY_S, SETTLED_EVERY_S = 0.6, 1.2, 10.0  # between l
 MOST_MISSES = 4  # looks in a row: a track that the detector has not seen for so long is on scenery
 MISTAKEN = 0.15  # a track whose paint is this much more like another machine's has changed machines
 DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
+BORROWED = 0.15  # of a machine, within the box of a look at another
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
 
@@ -67,10 +70,19 @@ def _follow_body(
             return None  # it has slipped onto something beside the machine, which is then found afresh
         track.fit_to(seen.box, image.picture.shape)
     is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
-    if is_behind_truck or (machine.is_vouched and machine.is_trusted):
+    if is_behind_truck or _borrows(machine, seen, rivals, image) or (machine.is_vouched and machine.is_trusted):
         return state
     evidence.add(seen, track.clarity, state.crop.is_moving)
     return state if _is_worth_following(machine) else None
+
+
+def _borrows(machine: Identity, seen: Detection | None, rivals: dict[Identity, Track], image: Image) -> bool:
+    """With another's arm over it, a hopper or a shed looks like an excavator. Such a look proves nothing."""
+    if seen is None or machine.evidence.is_proven:
+        return False
+    low, high = np.reshape(seen.box, (2, 2)) * image.picture.shape[::-1]
+    theirs = (track.points for m, track in rivals.items() if m.evidence.is_proven)
+    return any(len(p) and ((p > low) & (p < high)).all(axis=1).mean() > BORROWED for p in theirs)
 
 
 def _is_double(machine: Identity, track: Track, other: Identity, rival: Track, share: float) -> bool:

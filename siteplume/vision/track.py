@@ -106,7 +106,8 @@ class Track:
     @property
     def points(self) -> Array:
         """In the picture, and on the machine."""
-        assert self._parts is not None
+        if self._parts is None:
+            return np.zeros((0, 2))
         return carry(self._buffer.window @ HALF, np.argwhere(belief(self._parts) > 0.5)[::3, ::-1])
 
     def covers(self, points: Array) -> float:

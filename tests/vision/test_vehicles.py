@@ -55,7 +55,9 @@ def hopper(tmp_path_factory):
     yard = Yard()
     mesh = yard.vehicle(fleet.conveyor)
     folder = tmp_path_factory.mktemp("hopper")
-    (folder / "a.csv").write_text("start_s,end_s,activity\n0,8,waiting for work\n8,16,creeping\n16,24,waiting for work\n")
+    (folder / "a.csv").write_text(
+        "start_s,end_s,activity\n0,8,waiting for work\n8,16,creeping\n16,24,waiting for work\n"
+    )
     return yard.film(folder / "a.mp4", 24, lambda t: [mesh.moved((6 * eased(t, 8, 16), 0, 0))]), yard.box(mesh)
 
 

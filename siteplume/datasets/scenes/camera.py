@@ -36,6 +36,7 @@ class Family:
     mounts: tuple[float, float, float, float] = (0.5, 0.12, 0.23, 0.15)  # shares of `MOUNTS`
     roams: float = 0.0  # the share of scenes in which the machine mostly travels,
     follows: bool = False  # and whether the camera stays on its body
+    orbit: float = 1.0  # more takes a moving camera further and faster round the machine
 
 
 def wobble(rng: np.random.Generator, shortest_s: float, longest_s: float, channels: int) -> Callable[[float], Array]:
@@ -65,7 +66,7 @@ class Camera:
         self._drift_m = u(0.5, 2.5) * (kind in ("drone", "moving")) * self.distance_m / 30
         self._pan_m = u(0.3, 1.0) * (kind != "mast")
         # Radians round the machine, and the share of the distance by which it comes and goes.
-        self._orbit, self._dolly = (u(0.1, 0.35), u(0.03, 0.15)) if kind == "moving" else (0.0, 0.0)
+        self._orbit, self._dolly = (u(0.1, 0.35) * family.orbit, u(0.03, 0.15)) if kind == "moving" else (0.0, 0.0)
         self._path = wobble(rng, 25, 70, 2)
         self._shake_m = max(u(*family.shake_px), 0) * self.distance_m / self.home.focal_px
         self._slow, self._quick = wobble(rng, 25, 90, 6), wobble(rng, 0.3, 2.5, 4)

@@ -44,6 +44,16 @@ TRAINING_SITES = (
     replace(FOLLOWING, elevation_deg=(20, 95), width=(0.35, 0.9), subjects=("loader", "dozer", "roller"), textures=2),
     replace(CLOSE, width=(0.4, 0.8), subjects=("loader",), textures=4),
 )
+# From a drone that circles fast, a standing truck seems to turn and to drive over the ground.
+CIRCLED = replace(
+    CLOSE,
+    elevation_deg=(15, 45),
+    distance_m=(18, 35),
+    width=(0.35, 0.8),
+    mounts=(0, 0, 0, 1),
+    orbit=6,
+    subjects=("truck",),
+)
 SCORED_SITE = replace(
     WIDE,
     elevation_deg=(10, 45),
