@@ -21,6 +21,7 @@ from siteplume.datasets.recordings import Recording, record_all
 from siteplume.datasets.scenes.scene import ORDINARY, TRAINING
 from siteplume.datasets.scenes.site import CIRCLED
 from siteplume.features import windowing
+from siteplume.features.encoder import Encoder
 from siteplume.features.observer import VEHICLES_FILE, Observer
 from siteplume.features.recipe import METHODS, VEHICLES, Recipe
 from siteplume.files.npz import read_archive, write_archive
@@ -91,12 +92,31 @@ def build_vehicles(segmenter: dict[str, Array], work: Path) -> None:
     )
 
 
+class _Unsure(Encoder):
+    """The encoder is all but perfect on the scenes that it learned from, and the SVMs would heed nothing else.
+
+    So they learn from what it says of measures that are each somewhat off, as another site's are.
+    """
+
+    def __init__(self, graph: Array, recordings: Sequence[Recording]) -> None:
+        super().__init__(graph)
+        measures = np.stack([o.joints for recording in recordings[::5] for o in recording.observations.values()])
+        self._mean, self._deviation, self._rng = measures.mean(axis=0), measures.std(axis=0), np.random.default_rng(0)
+
+    def __call__(self, measures: Array, centres: Array) -> Array:
+        rng, count = self._rng, measures.shape[1]
+        gains = np.exp(rng.normal(0, 0.36, count)) * (rng.random(count) > 0.2)
+        off = self._mean + (measures - self._mean) * gains + self._deviation * rng.normal(0, 0.6, count)
+        return super().__call__(off.astype(np.float32), centres)
+
+
 def _fit(recordings: Sequence[Recording], observer: Observer, scenes: str, path: Path, work: Path) -> None:
-    encoder = {"graph": _encoder(recordings, work / f"encoder-{path.name}")} if observer.recipe.kinematics else {}
+    unsure = None
+    if observer.recipe.kinematics:
+        graph = _encoder(recordings, work / f"encoder-{path.name}")
+        observer, unsure = replace(observer, encoder_weights={"graph": graph}), _Unsure(graph, recordings)
     with terminal.progress(f"Training {path.stem}", None):
-        training.fit(recordings, replace(observer, encoder_weights=encoder), TRAINED_ON.format(scenes=scenes)).save(
-            path
-        )
+        training.fit(recordings, observer, TRAINED_ON.format(scenes=scenes), encoder=unsure).save(path)
 
 
 def measured_runs(recordings: Sequence[Recording]) -> list[tuple[Array, Array]]:

@@ -13,6 +13,7 @@ from siteplume.classifiers.svm_bank import SvmBank
 from siteplume.datasets.recordings import Recording
 from siteplume.errors import SiteplumeError
 from siteplume.features import codebook, observation, windowing
+from siteplume.features.encoder import Encoder
 from siteplume.features.observer import Observer
 from siteplume.features.recipe import Recipe
 from siteplume.numerics.arrays import Array
@@ -27,7 +28,10 @@ def by_subject(recordings: Sequence[Recording]) -> tuple[list[Recording], list[R
     return [r for r in recordings if r.observations and not r.is_vehicle], [r for r in recordings if r.is_vehicle]
 
 
-def fit(recordings: Sequence[Recording], observer: Observer, trained_on: str, seed: int = 0) -> Model:
+def fit(
+    recordings: Sequence[Recording], observer: Observer, trained_on: str, seed: int = 0, encoder: Encoder | None = None
+) -> Model:
+    """`encoder` stands in for the observer's while the SVMs learn."""
     recipe = observer.recipe
     counts = Counter(label for recording in recordings for label in labels(recording, recipe).values())
     classes = tuple(sorted(label for label, count in counts.items() if count >= FEWEST_WINDOWS))
@@ -52,7 +56,8 @@ def fit(recordings: Sequence[Recording], observer: Observer, trained_on: str, se
 
         classifier = Tcn.fit(runs, recipe, len(classes), seed, observer.device)
     else:
-        classifier = SvmBank.fit(runs, recipe, idling_class(classes), seed, observer.encoder)
+        bank = SvmBank.fit(runs, recipe, idling_class(classes), seed, encoder or observer.encoder)
+        classifier = replace(bank, encoder=observer.encoder)
     return Model(observer, classes, trained_on, codebooks, classifier, _priors(recordings, classes))
 
 
