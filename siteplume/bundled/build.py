@@ -19,7 +19,7 @@ from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import Recording, record_all
 from siteplume.datasets.scenes.scene import ORDINARY, TRAINING
-from siteplume.datasets.scenes.site import CIRCLED
+from siteplume.datasets.scenes.site import CIRCLED, LABOURING
 from siteplume.features import windowing
 from siteplume.features.encoder import Encoder
 from siteplume.features.observer import VEHICLES_FILE, Observer
@@ -33,7 +33,7 @@ from siteplume.vision import detector
 SITES = 1500  # of stills
 SCENES, SCENE_S = 390, 40  # seeds from 1000 up are kept for scoring
 FLEETS, FLEET_S = 99, 45
-CIRCLED_FLEETS, CIRCLED_S = 24, 20
+HARD_FLEETS, HARD_S = {CIRCLED: range(99, 123), LABOURING: range(123, 143)}, 20
 FINDS_FROM = (
     "EfficientNet-Lite0's ImageNet weights, renders, and the photographs of Construction Site Safety v30 "
     "by Roboflow Universe Projects, CC BY 4.0"
@@ -72,14 +72,14 @@ def build_method(method: str, segmenter: dict[str, Array], work: Path) -> None:
         recordings = record_all(examples, observer, work / "features", advance)
     scenes = (
         f"{len(examples)} rendered scenes of excavators"
-        + f" and {FLEETS + CIRCLED_FLEETS} of whole fleets" * recipe.follow
+        + f" and {FLEETS + sum(map(len, HARD_FLEETS.values()))} of whole fleets" * recipe.follow
     )
     _fit(recordings, observer, scenes, BUNDLED / f"{method}.npz", work)
 
 
 def build_vehicles(segmenter: dict[str, Array], work: Path) -> None:
     observer, sites = Observer(VEHICLES, segmenter), rendered_sites(work, range(FLEETS), FLEET_S)
-    sites += rendered_sites(work, range(FLEETS, FLEETS + CIRCLED_FLEETS), CIRCLED_S, CIRCLED)
+    sites += [site for family, seeds in HARD_FLEETS.items() for site in rendered_sites(work, seeds, HARD_S, family)]
     recordings = on_all_cores(
         "Reading sites", partial(record_site, observer=observer, cache_dir=work / "features"), sites
     )

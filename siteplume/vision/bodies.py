@@ -12,10 +12,6 @@ from siteplume.vision.segmenter import BODY_PX, Segmenter
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
 
 BODY_CELLS = (BODY_PX / 2) ** 2
-# Of the size that a box suggests. Taking a machine for larger than it is does the more harm: its truck then passes
-# for its body.
-SIZES, HIDDEN_SIZE = (0.75, 1.55), 1.15
-TRIM = 0.9  # of the size of a marked body, since its blurred rim and its shadow add to it
 _CHROMA = np.array([[-0.5, -0.5, 1], [-0.866, 0.866, 0]], np.float32)  # from BGR, onto the colour wheel
 
 
@@ -93,8 +89,8 @@ def locate(segmenter: Segmenter, image: Image, box: Box) -> Body | None:
         showing = (found.parts[..., Part.TRACKS] + found.parts[..., Part.HOUSE])[near].sum() * scale_of(
             window @ HALF
         ) ** 2
-        most = SIZES[1] if showing > 0.7 * body.size**2 else HIDDEN_SIZE
-        size = float(np.clip(TRIM * body.size, SIZES[0] * guess.size, most * guess.size))
+        least, most_hidden, most = np.multiply(segmenter.sizes, guess.size)
+        size = float(np.clip(segmenter.trim * body.size, least, most if showing > 0.7 * body.size**2 else most_hidden))
         return Body(body.centre, size, paint_of(picture, found.parts * near[..., None]))
 
     body = look(guess) or look(guess._replace(size=0.65 * guess.size)) or look(guess._replace(size=1.4 * guess.size))

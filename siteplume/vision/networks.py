@@ -33,4 +33,7 @@ class Network:
 
     def __call__(self, batch: Array) -> list[Array]:
         options = self._tidily if batch.size > LARGE_INPUT else None
-        return list(self._session.run(None, {"x": np.ascontiguousarray(batch)}, options))
+        try:
+            return list(self._session.run(None, {"x": np.ascontiguousarray(batch)}, options))
+        except Exception as error:
+            raise ValueError("a network in it does not fit its input") from error

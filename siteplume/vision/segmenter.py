@@ -40,6 +40,10 @@ class Segmenter:
     crop = (192, 176)  # holds an excavator at full reach, to either side or seen from above
     anchor = np.array([96.0, 92.0])  # where its body sits in the crop
     reach = 2.4  # body sizes. A longer arm would leave the crop, so its machine is taken for a larger one
+    trim = 0.9  # of the size of a marked body, since its blurred rim and its shadow add to it
+    # Of the size that a box suggests: the least, the most for a hidden body, and the most. Taking a machine for larger
+    # than it is does the more harm, since its truck then passes for its body.
+    sizes = (0.75, 1.15, 1.55)
 
     def __init__(self, weights: dict[str, Array]) -> None:
         self._network = Network(weights["graph"])

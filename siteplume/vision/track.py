@@ -11,7 +11,7 @@ import numpy as np
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
-from siteplume.vision.bodies import BODY_CELLS, SIZES, TRIM, Body, bodies, guess_from, paint_of
+from siteplume.vision.bodies import BODY_CELLS, Body, bodies, guess_from, paint_of
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
 from siteplume.vision.parts import Part, belief
 from siteplume.vision.segmenter import BODY_PX, Segmenter, stacked
@@ -89,7 +89,8 @@ class Track:
 
     def fit_to(self, box: Box, shape: tuple[int, int]) -> None:
         """The segmenter sees a body of about the size that it expects, so only the detector can undo a wrong one."""
-        least, most = np.multiply(SIZES, (1, 1.5 if self.is_hidden else 1.15)) * guess_from(box, shape).size
+        least, _, most = np.multiply(self._segmenter.sizes, guess_from(box, shape).size)
+        most *= 1.5 if self.is_hidden else 1.15
         if not least <= self.body.size <= most:
             self._sizes = deque(np.clip(self._sizes, least, most).tolist(), self._sizes.maxlen)
             self.body = self.body._replace(size=median(self._sizes))
@@ -159,7 +160,7 @@ class Track:
         rows, columns = np.nonzero(ours)
         seen = Body(np.array([columns.mean(), rows.mean()]), len(rows) ** 0.5).carried(to_picture)
         if is_whole and not merged:  # a body cut by the picture's edge has not shrunk
-            size = TRIM * seen.size if is_clear else self.body.size
+            size = self._segmenter.trim * seen.size if is_clear else self.body.size
             arm = carry(to_picture, np.argwhere(parts[..., Part.ARM] + parts[..., Part.BUCKET] > 0.5)[:, ::-1])
             reach = np.sort(np.linalg.norm(arm - seen.centre, axis=1))[len(arm) * 19 // 20] if len(arm) else 0
             self._sizes.append(max(size, reach / self._segmenter.reach))

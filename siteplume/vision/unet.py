@@ -11,7 +11,7 @@ from siteplume.vision.segmenter import STRIDE, Segmentation, Segmenter
 class UNet(Segmenter):
     crop = (192, 144)
     anchor = np.array([96.0, 84.0])
-    reach = np.inf
+    reach, trim, sizes = np.inf, 1.0, (0.0, np.inf, np.inf)
 
     def __init__(self, weights: dict[str, Array]) -> None:
         """`weights` holds `<layer>.kernel` as [row, column, input, output] and `<layer>.bias`."""

@@ -45,7 +45,7 @@ def test_the_rates_say_which_kind_to_look_for(dozer, video):
 def test_a_box_is_trusted_with_a_warning(dozer):
     result = analyze(dozer, "cat-320cl", box=(0.25, 0.3, 0.75, 0.9))
     assert counted_s(result) == pytest.approx(8)
-    assert "no excavator was recognised in the box" in result.warnings[0]
+    assert any("no excavator was recognised in the box" in warning for warning in result.warnings)
 
 
 def test_people_cars_and_scenery_are_not_counted(tmp_path):

@@ -31,7 +31,7 @@ class Layout:
             self._road(until_s)
         extras = {wanted} & set(EXTRAS) | set(rng.choice(EXTRAS, rng.choice(3, p=[0.4, 0.45, 0.15])).tolist())
         for type in ["dozer", *sorted(extras)]:
-            self.machines.append(operators.shuttle(rng, soil, type, self._lane(), until_s + 1))
+            self.machines.append(operators.shuttle(rng, soil, type, self._lane(), until_s + 1, pace))
         self.actors = [traffic.falling_soil(rng, dump, soil) for dump in loading.dumps + haulage.tipped]
         self.actors += [self._walker(until_s) for _ in range(1 + rng.poisson(2 * bustle))]
         self.actors += [self._parked_car() for _ in range(rng.integers(4))]

@@ -121,11 +121,14 @@ def loader(rng: np.random.Generator, soil: Material, haulage: Haulage, until_s: 
     return Loading(driver.machine(Kind.LOADER, "skid_steer" if vehicle.pivot[0] < 0 else "loader"), heaps, dumps)
 
 
-def shuttle(rng: np.random.Generator, soil: Material, type: str, lane: tuple[Spot, Spot], until_s: float) -> Machine:
+def shuttle(
+    rng: np.random.Generator, soil: Material, type: str, lane: tuple[Spot, Spot], until_s: float, pace: float
+) -> Machine:
     """A machine of a `type` in `fleet` goes up and down its lane, and pauses. A backhoe or crane works in place too."""
     u = rng.uniform
     driver = Driver(rng, getattr(fleet, type)(rng, soil, paint(rng)), soil, lane[0])
     speed, pauses = rng.choice([u(0.3, 0.7), u(0.7, 2)], p=[0.3, 0.7]), u(0.35, 0.7)
+    speed /= max(pace - 0.2, 1)
     while driver.now_s < until_s:
         for end, sign in ((lane[1], 1), (lane[0], -1)):
             x, y, _ = end.ahead(-sign * u(0, 1.5)).place + rng.normal(0, 0.4, 3)

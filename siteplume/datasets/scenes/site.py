@@ -54,6 +54,10 @@ CIRCLED = replace(
     orbit=6,
     subjects=("truck",),
 )
+# And under any moving camera, a machine that labours seems to stand.
+LABOURING = replace(
+    CLOSE, pace=(1.5, 4), mounts=(0, 0, 0.3, 0.7), orbit=2.5, subjects=("dozer", "dozer", "roller", "loader")
+)
 SCORED_SITE = replace(
     WIDE,
     elevation_deg=(10, 45),
