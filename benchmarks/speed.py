@@ -3,6 +3,7 @@
 SHARED holds `footage/`. WORK keeps the clips that are made from it.
 """
 
+import json
 import shutil
 import subprocess
 import sys
@@ -11,8 +12,9 @@ import timeit
 from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
-from measuring import SITEPLUME, looped, measure, recoded, run_sections, table
+from measuring import SITEPLUME, looped, measure, recoded, rig, run_sections, table
 
 from siteplume.datasets.labels import read_labels, write_labels
 from siteplume.emissions_bridge.sources import RateChoice
@@ -43,7 +45,6 @@ def analyze(path, work, *arguments, runs=3):
 
 def plain_scipy_s(path):
     """The published features alone, by the tests' oracle, on five pictures a second of 320×180."""
-    import cv2
     import oracle
 
     began, reel = time.perf_counter(), []
@@ -71,6 +72,22 @@ def decoding(shared, work):
 
     header = ("H.264, 5 minutes", "Decoding alone", "`analyze`", "÷ decoding", "× real time", "Peak memory")
     table(header, (row(name, looped(path, work, 4)) for name, path in clips.items()))
+
+
+def fleet(shared, work):
+    """The clip twice over in one picture: two excavators and two trucks."""
+    if not (path := work / "1080p-four.mp4").exists():
+        halves = (
+            cv2.resize(f.picture, (960, 540)) for f in Video(shared / "footage/mine-loading.mp4").frames(25, 10, 50)
+        )
+        pictures = (
+            cv2.copyMakeBorder(np.hstack([h, h[:, ::-1]]), 270, 270, 0, 0, cv2.BORDER_REPLICATE) for h in halves
+        )
+        rig.as_camera(path.with_suffix(".part.mp4"), pictures, 25, b="4M").rename(path)
+    one_s, all_s = (analyze(path, work, *flags)[0] for flags in (("--box", "0,0.35,0.33,0.75"), ("--all",)))
+    counted = len(json.loads((work / "out" / path.stem / "result.json").read_text())["machines"])
+    row = f"{one_s:.1f} s", counted, f"{all_s:.1f} s", f"{all_s / one_s:.2f}"
+    table(("1080p, 40 s: one machine", "Machines with `--all`", "Time", "÷ one machine"), [row])
 
 
 def plain(shared, work):
@@ -141,4 +158,4 @@ def simulation(shared, work):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, commands, simulation, decoding, plain, length, cluster)
+    run_sections(__doc__, commands, simulation, decoding, fleet, plain, length, cluster)
