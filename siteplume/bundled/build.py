@@ -18,7 +18,7 @@ from siteplume.classifiers.model import BUNDLED
 from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import Recording, record_all
-from siteplume.datasets.scenes.scene import ORDINARY, TRAINING
+from siteplume.datasets.scenes.scene import ORDINARY, training_family
 from siteplume.datasets.scenes.site import CIRCLED, LABOURING
 from siteplume.features import windowing
 from siteplume.features.encoder import Encoder
@@ -31,7 +31,7 @@ from siteplume.timeline import RUNNING
 from siteplume.vision import detector
 
 SITES = 1500  # of stills
-SCENES, SCENE_S = 390, 40  # seeds from 1000 up are kept for scoring
+SCENES, SCENE_S = 585, 40  # seeds from 1000 up are kept for scoring
 FLEETS, FLEET_S = 99, 45
 HARD_FLEETS, HARD_S = {CIRCLED: range(99, 123), LABOURING: range(123, 143)}, 20
 FINDS_FROM = (
@@ -60,7 +60,7 @@ def framed_for(recipe: Recipe, examples: list[Example]) -> list[Example]:
     """A method that does not follow learns from the ordinary views alone, in boxes and in whole pictures alike."""
     if recipe.follow:
         return examples
-    usual = [example for seed, example in enumerate(examples) if TRAINING[seed % len(TRAINING)] is ORDINARY]
+    usual = [example for seed, example in enumerate(examples) if training_family(seed) is ORDINARY]
     return [example if i % 2 else replace(example, box=None) for i, example in enumerate(usual)]
 
 

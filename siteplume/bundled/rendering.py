@@ -13,7 +13,7 @@ import numpy as np
 from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.labels import read_labels
-from siteplume.datasets.scenes.scene import FAMILIES, TRAINING, Scene
+from siteplume.datasets.scenes.scene import FAMILIES, Scene, training_family
 from siteplume.datasets.scenes.site import TRAINING_SITES, Site, SiteFamily
 from siteplume.datasets.scenes.stills import Still, stills
 from siteplume.datasets.scenes.truth import Truth, truth_path
@@ -72,7 +72,7 @@ def _example(seed: int, family: str | None, seconds: float, work: Path) -> Examp
     boxed = video.with_suffix(".box")
     if not boxed.exists():
         with one_thread():
-            scene = Scene(seed, seconds, FAMILIES[family] if family else TRAINING[seed % len(TRAINING)])
+            scene = Scene(seed, seconds, FAMILIES[family] if family else training_family(seed))
             if not video.with_suffix(".csv").exists():
                 scene.save(video)
         write_text(boxed, ",".join(map(str, scene.box)))

@@ -37,6 +37,7 @@ class Family:
     roams: float = 0.0  # the share of scenes in which the machine mostly travels,
     follows: bool = False  # and whether the camera stays on its body
     orbit: float = 1.0  # more takes a moving camera further and faster round the machine
+    is_fluent: bool = False  # the operator is a `FluentWork`
 
 
 def wobble(rng: np.random.Generator, shortest_s: float, longest_s: float, channels: int) -> Callable[[float], Array]:

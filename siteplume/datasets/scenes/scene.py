@@ -10,6 +10,7 @@ from siteplume.datasets.labels import write_labels
 from siteplume.datasets.scenes import props, raster, traffic
 from siteplume.datasets.scenes.camera import Camera, Family
 from siteplume.datasets.scenes.excavator import Excavator
+from siteplume.datasets.scenes.fluent_work import FluentWork
 from siteplume.datasets.scenes.mesh import Mesh, heap, join, rotation
 from siteplume.datasets.scenes.textures import atlas
 from siteplume.datasets.scenes.work import Work
@@ -23,7 +24,8 @@ ORDINARY = replace(USUAL, roams=0.02)
 NEAR = replace(
     ORDINARY, elevation_deg=(-3, 12), distance_m=(13, 20), fill=(0.9, 2), mini=0.5, mounts=(0.2, 0.1, 0.2, 0.5)
 )
-# What the bundled model learns from: one of these for each seed, in turn.
+# What the bundled model learns from: one of these for each seed, in turn. From `FLUENT_FROM` the operators are fluent.
+FLUENT_FROM = 390
 TRAINING = (
     *[ORDINARY] * 3,
     replace(USUAL, elevation_deg=(1, 60), roams=1, textures=6),
@@ -49,6 +51,11 @@ FAMILIES = {
 }
 
 
+def training_family(seed: int) -> Family:
+    family = TRAINING[seed % len(TRAINING)]
+    return replace(family, is_fluent=True, pace=(0.55, 1.4)) if seed >= FLUENT_FROM else family
+
+
 class Scene:
     def __init__(self, seed: int, duration_s: float, family: Family = USUAL) -> None:
         rng = np.random.default_rng([seed, 2])
@@ -57,7 +64,8 @@ class Scene:
         behind_truck, behind_heap = hidden_by < family.behind_truck, 1 - hidden_by < family.behind_heap
         self._machine = machine = Excavator(rng, soil, rng.random() < family.mini)
         pace, roams = rng.uniform(*family.pace), family.roams > 0 and rng.random() < family.roams
-        self._work = work = Work(rng, duration_s, pace, machine.further_m, behind_truck, roams)
+        operator = FluentWork if family.is_fluent else Work
+        self._work = work = operator(rng, duration_s, pace, machine.further_m, behind_truck, roams)
         self.timeline = work.timeline
         outlines = [self._posed(t).corners[::8, 0] for t in np.linspace(0, duration_s, 30)]
         bearing = rng.uniform(0, 2 * np.pi)
