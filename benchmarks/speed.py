@@ -38,6 +38,21 @@ def full_hd(shared, work, b_frames):
     return recoded(shared / "footage/mine-loading.mp4", work / f"1080p-b{b_frames}.mp4", (1920, 1080), 25, **options)
 
 
+def mostly_still(shared, work):
+    """The clip between its first and its last frame, each held for one and a half times its length with sensor noise."""
+    if not (path := work / "1080p-still.mp4").exists():
+        clip, rng, ends = shared / "footage/mine-loading.mp4", np.random.default_rng(0), []
+        grain = rng.normal(0, 3, (2160, 1920, 3)).round().astype(np.int8)
+        for time_s in (0, 76):
+            picture = cv2.resize(
+                next(Video(clip).frames(25, time_s)).picture, (1920, 1080), interpolation=cv2.INTER_CUBIC
+            )
+            noisy = (cv2.add(picture, grain[row : row + 1080], dtype=cv2.CV_8U) for row in rng.integers(1080, size=350))
+            ends.append([rig.as_camera(work / f"still-{time_s}.mp4", noisy, 25, b="4M")] * 8)
+        rig.joined([*ends[0], full_hd(shared, work, 0), *ends[1]], path.with_suffix(".part.mp4")).rename(path)
+    return path
+
+
 def analyze(path, work, *arguments, runs=3):
     clear = partial(shutil.rmtree, work / "out", ignore_errors=True)
     return measure(*SITEPLUME, "analyze", path, "--out", work / "out", *arguments, runs=runs, before=clear)
@@ -58,9 +73,10 @@ def plain_scipy_s(path):
 
 def decoding(shared, work):
     clips = {
-        "640×360, 30 fps": shared / "footage/mine-loading.mp4",
-        "1080p, 25 fps, with B-frames": full_hd(shared, work, 3),
-        "1080p, 25 fps, with none": full_hd(shared, work, 0),
+        "640×360, 30 fps": looped(shared / "footage/mine-loading.mp4", work, 4),
+        "1080p, 25 fps, with B-frames": looped(full_hd(shared, work, 3), work, 4),
+        "1080p, 25 fps, with none": looped(full_hd(shared, work, 0), work, 4),
+        "The same, still for three quarters": mostly_still(shared, work),
     }
 
     def row(name, path):
@@ -71,7 +87,7 @@ def decoding(shared, work):
         return name, f"{decode_s:.1f} s", f"{analyze_s:.1f} s", f"{ratio:.2f}", f"{speed:.1f}", f"{megabytes:.0f} MB"
 
     header = ("H.264, 5 minutes", "Decoding alone", "`analyze`", "÷ decoding", "× real time", "Peak memory")
-    table(header, (row(name, looped(path, work, 4)) for name, path in clips.items()))
+    table(header, (row(name, path) for name, path in clips.items()))
 
 
 def fleet(shared, work):

@@ -14,12 +14,15 @@ from siteplume.analysis.watching import note_watched, on_site
 from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
 from siteplume.files.disk import readable
+from siteplume.numerics.arrays import Array
 from siteplume.numerics.spans import Span, shared
 from siteplume.numerics.threads import ahead, one_thread
 from siteplume.record.result import Result
 from siteplume.site.job import Job, View
+from siteplume.video.frames import Frame
 from siteplume.video.playlist import Clip, Playlist
 from siteplume.video.reader import Video
+from siteplume.vision.track import TrackState
 
 Progress = Callable[[float], object]  # is told the seconds of video read so far
 
@@ -41,14 +44,17 @@ def read(
     locator = Locator(view, model.recipe)
     recognisers: dict[int, Recogniser] = defaultdict(lambda: Recogniser(model))
     logs: dict[int, TrackLog] = defaultdict(lambda: TrackLog(view, piece, starts_s))
+
+    def track(frame: Frame) -> tuple[Frame, dict[int, TrackState], str | None, Array | None]:
+        states = on_site(tracker.update(frame), view)
+        stream.lookout.give(tracker.is_unchanged)
+        return frame, states, tracker.fault, tracker.motion
+
+    decoded = stream.frames(rate_hz, *piece.with_margins, view.is_thrifty and model.recipe.follow)
     with (
         one_thread(),
-        closing(ahead(stream.frames(rate_hz, *piece.with_margins), stream.threads)) as frames,
-        closing(
-            ahead(
-                ((f, on_site(tracker.update(f), view), tracker.fault, tracker.motion) for f in frames), stream.threads
-            )
-        ) as watched,
+        closing(ahead(decoded, stream.threads)) as frames,
+        closing(ahead(map(track, frames), stream.threads)) as watched,
     ):
         for frame, states, fault, motion in watched:
             note_watched(seen, frame.tick, rate_hz, fault)
@@ -59,8 +65,7 @@ def read(
                 forget_false_finds(logs, frame.time_s)
             for number, state in states.items():
                 logs[number].saw(frame, state)
-                observation = model.observer.observe(state.crop)
-                logs[number].record(recognisers[number].push(frame.tick, observation))
+                logs[number].record(recognisers[number].see(frame.tick, state.crop))
             if progress:
                 progress(frame.time_s)
         for number, recogniser in recognisers.items():

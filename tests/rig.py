@@ -41,22 +41,23 @@ def as_camera(path, pictures, fps, **options):
     return path
 
 
-def repeated(source, path, times):
-    """The same packets over and over, with their timestamps running on."""
+def joined(sources, path):
+    """The packets of clips that were encoded alike, with their timestamps running on."""
     with av.open(path, "w") as out:
-        with av.open(source) as container:
-            stream, length = (
-                out.add_stream_from_template(container.streams.video[0]),
-                container.streams.video[0].duration,
-            )
-        for turn in range(times):
+        with av.open(sources[0]) as container:
+            stream, start = out.add_stream_from_template(container.streams.video[0]), 0
+        for source in sources:
             with av.open(source) as container:
                 for packet in container.demux(video=0):
                     if packet.dts is not None:
-                        packet.pts, packet.dts = packet.pts + turn * length, packet.dts + turn * length
-                        packet.stream = stream
+                        packet.pts, packet.dts, packet.stream = packet.pts + start, packet.dts + start, stream
                         out.mux(packet)
+                start += container.streams.video[0].duration
     return path
+
+
+def repeated(source, path, times):
+    return joined([source] * times, path)
 
 
 class Process:

@@ -10,7 +10,7 @@ from siteplume.datasets.labels import read_labels, write_labels
 from siteplume.datasets.recordings import Recording, cache_path, load_recording, save_recording
 from siteplume.datasets.scenes.truth import MachineTruth, Truth
 from siteplume.features.observation import Observation
-from siteplume.features.observer import Observer
+from siteplume.features.observer import Observer, TrackObserver
 from siteplume.numerics.boxes import Box
 from siteplume.numerics.threads import one_thread
 from siteplume.site.job import View
@@ -48,6 +48,7 @@ def record_site(site: tuple[Path, Truth], observer: Observer, cache_dir: Path) -
 
 def _tracks(video: Path, truth: Truth, observer: Observer) -> Iterator[tuple[int, Observation, str]]:
     tracker, tracks = observer.tracker(View(kinds=VEHICLES[:1], fleet=VEHICLES)), defaultdict(list)
+    observers: dict[int, TrackObserver] = defaultdict(lambda: TrackObserver(observer))
     with one_thread():
         for frame in Video(video, threads=False).frames(truth.fps):
             for number, state in tracker.update(frame).items():
@@ -55,7 +56,7 @@ def _tracks(video: Path, truth: Truth, observer: Observer) -> Iterator[tuple[int
                 activity = machine.timeline.at(frame.time_s + 0.5 / truth.fps) if machine else ""
                 is_known = machine and machine.kind in VEHICLES and activity in state.kind.activities
                 tracks[number].append(
-                    (frame.tick, observer.observe(state.crop), activity if is_known else "unobserved")
+                    (frame.tick, observers[number](frame.tick, state.crop), activity if is_known else "unobserved")
                 )
     span = round(truth.duration_s * truth.fps) + 10
     for place, track in enumerate(tracks.values()):

@@ -5,19 +5,22 @@ import numpy as np
 from siteplume.classifiers.model import Model
 from siteplume.features import windowing
 from siteplume.features.observation import Observation
+from siteplume.features.observer import TrackObserver
 from siteplume.numerics.arrays import Array
 from siteplume.timeline import Segment
+from siteplume.vision.crops import Crop
 
 BLOCK_S = 4.0  # frames are scored this many at a time: more costs less for each, and decides them later
 UNGUESSED_S = 0.8  # motion shows this long after it begins, so the newest frames say nothing of themselves
 
 
 class Recogniser:
-    """`push` and `finish` give a segment for each frame now decided. A skipped tick starts afresh."""
+    """`see` or `push`, and `finish`, give a segment for each frame now decided. A skipped tick starts afresh."""
 
     def __init__(self, model: Model, block_s: float = BLOCK_S) -> None:
         self._whole, self._rate_hz, self._block = model, model.recipe.rate_hz, round(block_s * model.recipe.rate_hz)
         self._use(model)
+        self._observe = TrackObserver(model.observer)
         self._fresh: list[Observation] = []
         self._rows: Array | None = None
         self._scored = 0  # rows
@@ -26,6 +29,9 @@ class Recogniser:
     def _use(self, model: Model) -> None:
         self._model, self._decoder = model, model.decoder()
         self._back, self._ahead = windowing.reach(model.recipe)
+
+    def see(self, tick: int, crop: Crop) -> list[Segment]:
+        return self.push(tick, self._observe(tick, crop))
 
     def push(self, tick: int, observation: Observation) -> list[Segment]:
         decided = []

@@ -15,7 +15,7 @@ import numpy as np
 
 from siteplume.datasets.collection import Example
 from siteplume.features.observation import Observation
-from siteplume.features.observer import Observer
+from siteplume.features.observer import Observer, TrackObserver
 from siteplume.files.disk import stamps
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.threads import cores, one_thread
@@ -78,11 +78,12 @@ def record(example: Example, observer: Observer, cache_dir: Path | None = None) 
     view = View((example.box,) if example.box else (), tuple(example.masks), kinds=(example.kind,))
     tracker, recognised = observer.tracker(view, is_labelled=True), Counter[bool]()
     machines: dict[int, dict[int, Observation]] = defaultdict(dict)
+    observers: dict[int, TrackObserver] = defaultdict(lambda: TrackObserver(observer))
     counted: dict[int, bool] = {}
     with one_thread():
         for frame in video.frames(recipe.rate_hz):
             for number, state in tracker.update(frame).items():
-                machines[number][frame.tick], counted[number] = observer.observe(state.crop), state.counted
+                machines[number][frame.tick], counted[number] = observers[number](frame.tick, state.crop), state.counted
                 recognised[state.recognised] += 1
     machines = {number: seen for number, seen in machines.items() if counted[number]}
     warnings = list(video.warnings)

@@ -77,10 +77,23 @@ class Observer:
         vehicles = {kind: segmenter for kind in kinds if (segmenter := self.for_vehicles.segmenter)}
         return Tracker(self.segmenter, vehicles, view, self.recipe.rate_hz, self.recipe.detects and not is_labelled)
 
-    def observe(self, crop: Crop) -> Observation:
-        own = self.for_vehicles if crop.is_vehicle else self
-        observation = observe(crop, own.recipe)
-        return observation._replace(looks=own.backbone(crop)) if own.backbone else observation
+
+class TrackObserver:
+    """Of one machine. The last observation serves again between the recipe's strides, and while the tracker dozes."""
+
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._last: tuple[int, Crop, Observation] | None = None
+
+    def __call__(self, tick: int, crop: Crop) -> Observation:
+        own = self._observer.for_vehicles if crop.is_vehicle else self._observer
+        if self._last and self._last[0] == tick - 1 and (tick % own.recipe.stride or crop is self._last[1]):
+            _, crop, observation = self._last
+        else:
+            observation = observe(crop, own.recipe)
+            observation = observation._replace(looks=own.backbone(crop)) if own.backbone else observation
+        self._last = tick, crop, observation
+        return observation
 
 
 @cache

@@ -22,6 +22,7 @@ class Recipe(BaseModel):
     decoder: Literal["window", "priors"]
     scales: tuple[Scale, ...] = Field(min_length=1, max_length=8)
     rate_hz: float = Field(default=5.0, ge=2, le=30)
+    stride: int = Field(default=1, ge=1, le=5)  # frames between observations. Two cost half, and lose nothing
     words: int = Field(default=64, ge=2, le=4096)  # for each scale
     points: int = Field(default=12, ge=1, le=200)  # most for each frame and scale
     half_window_s: Seconds = 1.0  # words are counted this far to each side
@@ -48,7 +49,14 @@ class Recipe(BaseModel):
         """
         sizes: tuple[Literal[1, 2], ...] = (1, 2) if self.directed else (1,)
         scales = tuple(Scale(scale.tau_s / 2, shrink) for scale in self.scales for shrink in sizes)
-        changes = {"rate_hz": 15.0, "words": 300, "points": 24, "scales": scales, "half_window_s": min(clip_s, 60.0)}
+        changes = {
+            "rate_hz": 15.0,
+            "stride": 1,
+            "words": 300,
+            "points": 24,
+            "scales": scales,
+            "half_window_s": min(clip_s, 60.0),
+        }
         return self.model_copy(
             update={"follow": False, "joints": False, "kinematics": False, "detects": False, **changes}
         )
@@ -60,6 +68,7 @@ METHODS = {
         directed=True,
         joints=True,
         kinematics=True,
+        stride=2,
         subject="excavators",
         decoder="priors",
         scales=(Scale(0.25, 1), Scale(0.6, 1)),

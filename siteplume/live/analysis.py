@@ -54,8 +54,7 @@ class Analysis:
         for number, state in self._states.items():
             if number not in self._recognisers:
                 self._recognisers[number] = Recogniser(self._model, block_s=1.0)
-            observation = self._model.observer.observe(state.crop)
-            self._decided[number] += self._recognisers[number].push(frame.tick, observation)
+            self._decided[number] += self._recognisers[number].see(frame.tick, state.crop)
             self._faults[number].append(quality.faults(frame, state))
             if self._view.pictures:
                 self._samplers[number].see(frame.time_s, frame.picture, state.box)

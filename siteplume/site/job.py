@@ -54,6 +54,7 @@ class View(NamedTuple):
     outline: Outline = ()  # of the site
     ground: Ground = ()
     landmarks: bytes = b""  # of the picture that the ground points were set in
+    is_thrifty: bool = True  # it dozes while nothing changes, and decodes no more than it must
 
     @property
     def scouts(self) -> bool:

@@ -9,6 +9,8 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from siteplume.video.skipping import CODECS, Lookout, Skipped, Skipper
+
 MOST_SPOILED = 300  # frames after damage; a stream with no key frames has mended itself by then
 THREADS_ABOVE_PX = 1_000_000  # one thread decodes smaller pictures faster than they are analysed, and wastes less
 # These give each packet the time of its picture. AVI, for one, does not.
@@ -31,12 +33,22 @@ def is_large(stream: av.VideoStream) -> bool:
 
 
 class Decoder:
-    def __init__(self, container: InputContainer, rate_hz: float | None = None, threads: bool = True) -> None:
-        """With `rate_hz`, and once `offset_s` is set, frames are skipped that no tick and no other frame needs."""
+    def __init__(
+        self,
+        container: InputContainer,
+        rate_hz: float | None = None,
+        threads: bool = True,
+        lookout: Lookout | None = None,
+    ) -> None:
+        """With `rate_hz`, and once `offset_s` is set, frames are skipped that no tick and no other frame needs.
+
+        With a `lookout`, so are those in which nothing changes, and a large picture goes without its loop filter.
+        """
         self.offset_s: float | None = None  # from a timestamp to the time that ticks count
         self.spoiled = 0  # frames so far that could not be decoded, or that build on one
         self.failure: av.FFmpegError | None = None  # what ended the stream early
         self._container, self._stream = container, moving_stream(container) or container.streams.video[0]
+        self._is_drained = True
         self._stamps: deque[float] = deque(maxlen=16)
         codec = self._stream.codec_context
         codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large(self._stream) else 1
@@ -44,6 +56,11 @@ class Decoder:
         self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
+        self._skipper = (
+            Skipper(self._stream, lookout) if lookout and self._is_stamped and codec.name in CODECS else None
+        )
+        if lookout and is_large(self._stream):  # halving the picture hides the blocks that the filter would
+            codec.options = {"skip_loop_filter": "all"}
 
     @property
     def step_s(self) -> float | None:
@@ -68,14 +85,29 @@ class Decoder:
     def _decoded(self) -> Iterator[av.VideoFrame | None]:
         try:
             packets = self._container.demux(self._stream)
-            for packet in _whole(packets) if self._is_live else packets:
-                self._stream.codec_context.skip_frame = "DEFAULT" if self._is_wanted(packet) else "NONREF"
+            packets = _whole(packets) if self._is_live else packets
+            for packet in self._skipper.sifted(packets) if self._skipper else packets:
                 try:
-                    yield from self._stream.decode(packet)
+                    yield from self._after_skip(packet) if isinstance(packet, Skipped) else self._frames_of(packet)
                 except av.FFmpegError:
                     yield None
         except av.FFmpegError as error:
             self.failure = error
+
+    def _frames_of(self, packet: av.Packet) -> list[av.VideoFrame]:
+        self._stream.codec_context.skip_frame = "DEFAULT" if self._is_wanted(packet) else "NONREF"
+        self._is_drained = False
+        return self._stream.decode(packet)
+
+    def _after_skip(self, skipped: Skipped) -> Iterator[av.VideoFrame]:
+        if not self._is_drained:
+            self._is_drained, end = True, av.Packet()
+            end.time_base = skipped.packets[0].time_base
+            try:
+                yield from self._stream.decode(end)
+            finally:
+                self._stream.codec_context.flush_buffers()
+        yield from skipped.frames()
 
     def _is_wanted(self, packet: av.Packet) -> bool:
         if not self._is_stamped or packet.pts is None or packet.time_base is None:

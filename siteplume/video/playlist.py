@@ -8,6 +8,7 @@ from typing import NamedTuple
 from siteplume.errors import SiteplumeError
 from siteplume.video.frames import Frame, Upright, on_ticks, orientation
 from siteplume.video.reader import SLOWED, TOO_SPARSE, Timed, Video
+from siteplume.video.skipping import Lookout
 
 SLACK_S = 0.5  # by which a file may outlast the length that it declares
 SHORT_S = 120.0  # this much is decoded and dropped, where a file cannot be entered in its middle
@@ -39,16 +40,21 @@ class Playlist:
         self.clips, self.fps, self.threads = clips, fps, threads
         self.played: dict[int, Played] = {}
         self._upright, self._turned = Upright(), list[tuple[int, bool]]()
+        self.lookout = Lookout(self._upright)
 
-    def frames(self, rate_hz: float, from_s: float = 0.0, to_s: float = math.inf) -> Generator[Frame, None, None]:
-        yield from on_ticks(self._timed(rate_hz, from_s, to_s), rate_hz, self._upright)
+    def frames(
+        self, rate_hz: float, from_s: float = 0.0, to_s: float = math.inf, is_thrifty: bool = False
+    ) -> Generator[Frame, None, None]:
+        """If it `is_thrifty`, the `lookout` must be given the tracker's test after each frame."""
+        timed = self._timed(rate_hz, from_s, to_s, self.lookout if is_thrifty else None)
+        return self.lookout.paced(on_ticks(timed, rate_hz, self._upright))
 
-    def _timed(self, rate_hz: float, from_s: float, to_s: float) -> Iterator[Timed]:
+    def _timed(self, rate_hz: float, from_s: float, to_s: float, lookout: Lookout | None) -> Iterator[Timed]:
         sparse = {}
         for index, clip in enumerate(self.clips):
             if clip.from_s < to_s and clip.to_s > from_s:
                 try:
-                    video = Video(clip.path, self.fps, self.threads)
+                    video = Video(clip.path, self.fps, self.threads, lookout)
                     fits = yield from self._played(video, clip, rate_hz, max(from_s - clip.from_s, 0), to_s)
                     self.played[index] = Played(clip.from_s, video.duration_s, video.warnings, None, not fits)
                 except SiteplumeError as error:

@@ -20,6 +20,7 @@ from siteplume.numerics.arrays import Array
 from siteplume.video.decoding import STAMPED_FORMATS, Decoder, is_large, moving_stream
 from siteplume.video.folders import FEWEST_FRAMES, numbered_frames
 from siteplume.video.frames import GAP_S, Frame, Upright, on_ticks
+from siteplume.video.skipping import Lookout
 
 NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 FEWEST_FPS = 2.0
@@ -41,10 +42,12 @@ class Video:
     `fps` replaces a file's timestamps. Leave out `threads` where each core has a video of its own.
     """
 
-    def __init__(self, path: Path, fps: float | None = None, threads: bool = True) -> None:
+    def __init__(
+        self, path: Path, fps: float | None = None, threads: bool = True, lookout: Lookout | None = None
+    ) -> None:
         if fps is not None and not 0 < fps <= 1000:
             raise UsageError(f"--fps {fps:g}: give a frame rate above 0 and at most 1000")
-        self.path, self.fps, self.threads = path, fps, threads
+        self.path, self.fps, self.threads, self._lookout = path, fps, threads, lookout
         self.warnings: list[str] = []
         self.created: str | None = None  # the time that the file's metadata gives
         self.is_large = False  # whether decoding gains from threads
@@ -142,7 +145,8 @@ class Video:
         with self.open() as container:
             if seek_s is not None:
                 container.seek(int(seek_s * av.time_base))
-            self._decoder = decoder = Decoder(container, None if self.fps else rate_hz, self.threads)
+            rate_hz = None if self.fps else rate_hz
+            self._decoder = decoder = Decoder(container, rate_hz, self.threads, self._lookout if rate_hz else None)
             for frame in decoder.frames():
                 if seek_s is not None and decoder.offset_s is None:
                     decoder.spoiled = 0  # what lies before the first key frame of a piece is no damage

@@ -53,6 +53,14 @@ class Roster:
         """Those that may be of the kind asked for, and that the last search saw or only just missed."""
         return [m for m in self.machines if m.is_promising and m.evidence.misses < 3]
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether more looks at the same picture would change nothing."""
+        return all(m.is_users or m.evidence.is_settled for m in self.machines if m.is_followed)
+
+    def expects_more(self, now_s: float) -> bool:
+        return self._has_fleet or self._is_missing(now_s)
+
     def update(self, image: Image, motion: Array | None) -> dict[int, TrackState]:
         """`motion` is the camera's since the last frame, or None after a break."""
         states: dict[Identity, TrackState] = {}

@@ -13,13 +13,14 @@ from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.vision.parts import POSE, belief
 from siteplume.vision.steadying import flatten
-from siteplume.vision.windows import HALF, Image, inverse, scaling, window_at
+from siteplume.vision.windows import HALF, Image, carry, inverse, scaling, window_at
 
 LOOK_BACK_S = 1.2
 MARGIN_CELLS = 6
 FIXED_CELLS = 128 * 96
 COLOUR_S = 0.4
 MOVING_PX, MOVING_CELLS = 0.6, 12  # between frames; less is noise, or the camera's parallax
+RECENTRE_PX, RESCALE = 10.0, 1.25  # how far a machine may stray in its crop before the crop is moved
 CHANGE_S = 0.6  # the segmenter is shown what has changed over this long
 SLOW_S = 1.0  # digging can move less than a pixel between frames, so flow is also taken over this long
 
@@ -69,6 +70,11 @@ class Crop(NamedTuple):
         assert self.flow is not None and self.parts is not None
         cells = (self.flow.trust > 0.4) & (belief(self.parts) > 0.5)
         return int(np.count_nonzero(np.square(self.flow.back[cells]).sum(axis=1) > MOVING_PX**2)) >= MOVING_CELLS
+
+    def stilled(self) -> "Crop":
+        """As if its last frame had always been."""
+        flow = _no_flow(self.usable.shape, SLOW_S)
+        return self._replace(frames=self.frames[[-1] * len(self.frames)], flow=flow, slow_flow=lambda: flow)
 
 
 @lru_cache(maxsize=64)
@@ -122,6 +128,7 @@ class _Cut(NamedTuple):
     grey: Array
     half: Array
     usable: Array
+    clock_s: float  # it stands while the tracker dozes
 
 
 class CropBuffer:
@@ -140,7 +147,10 @@ class CropBuffer:
         Flow is the costly step, so it is taken only around the cells that are set in `focus`.
         """
         self.window = motion @ self.window
-        self._frames.append(self._cut(image, self.window))
+        clock_s, last = 0.0, self._frames[-1] if self._frames else None
+        if last:
+            clock_s = last.clock_s + (image.time_s - last.image.time_s) / max(image.tick - last.image.tick, 1)
+        self._frames.append(self._cut(image, self.window, clock_s))
         frames = [self._frames[0]] * ((self._frames.maxlen or 0) - len(self._frames)) + list(self._frames)
         half = self._size[0] // 2, self._size[1] // 2
         usable = cv2.erode(np.minimum(frames[0].usable, frames[-1].usable), np.ones((3, 3), np.uint8))
@@ -152,20 +162,28 @@ class CropBuffer:
         halves, change = np.array([cut.half for cut in frames], np.float32), frames[-1 - self._change].grey
         return Crop(halves, usable, flow, slow_flow, colour=colour, change=cv2.absdiff(frames[-1].grey, change))
 
+    def is_off(self, change: Array, anchor: Array) -> bool:
+        """Whether a `move` is large enough to be worth its cost."""
+        is_skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
+        return bool(is_skewed or np.linalg.norm(carry(change, anchor) - anchor) > RECENTRE_PX)
+
     def move(self, change: Array, *maps: Array) -> list[Array]:
         """Shift the window, in the past frames too, so that the shift is not taken for motion. Gives `maps` shifted."""
         self.window = self.window @ change
         for index, cut in enumerate(list(self._frames)):
-            self._frames[index] = self._cut(cut.image, cut.window @ change)
+            self._frames[index] = self._cut(cut.image, cut.window @ change, cut.clock_s)
         cells, flags = (inverse(HALF) @ change @ HALF)[:2], cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return [cv2.warpAffine(np.ascontiguousarray(m), cells, m.shape[1::-1], flags=flags) for m in maps]
 
-    def _cut(self, image: Image, window: Array) -> _Cut:
-        """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
-        grey = halve(image.grey.cut(window @ scaling(0.5, 0.5), (2 * self._size[0], 2 * self._size[1])))
-        grey = evened(grey)
+    def _cut(self, image: Image, window: Array, clock_s: float) -> _Cut:
+        grey = steady_cut(image, window, self._size)
         half = halve(grey)
-        return _Cut(image, window, grey, half, image.usable_in(window @ HALF, (half.shape[1], half.shape[0])))
+        return _Cut(image, window, grey, half, image.usable_in(window @ HALF, (half.shape[1], half.shape[0])), clock_s)
+
+
+def steady_cut(image: Image, window: Array, size: tuple[int, int]) -> Array:
+    """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
+    return evened(halve(image.grey.cut(window @ scaling(0.5, 0.5), (2 * size[0], 2 * size[1]))))
 
 
 def evened(grey: Array) -> Array:
@@ -178,20 +196,22 @@ def _dis() -> cv2.DISOpticalFlow:
     return dis
 
 
+def _no_flow(shape: tuple[int, ...], span_s: float) -> Flow:
+    return Flow(np.zeros((*shape, 2), np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32), span_s)
+
+
 def _flow(dis: cv2.DISOpticalFlow, new: _Cut, old: _Cut, cells: tuple[slice, slice]) -> Flow:
     pixels = tuple(slice(2 * side.start, 2 * side.stop) for side in cells)
     now, before = new.grey[pixels].copy(), old.grey[pixels].copy()
-    shape = new.half.shape
-    trust, change = np.zeros((2, *shape), np.float32)
-    flow = Flow(np.zeros((*shape, 2), np.float32), trust, change, new.image.time_s - old.image.time_s)
+    flow = _no_flow(new.half.shape, new.clock_s - old.clock_s)
     if np.array_equal(now, before):  # compression often leaves a still machine's pixels untouched
         return flow
     back = dis.calc(now, before, None)  # type: ignore[call-overload]
     changed, unexplained = (halve(cv2.absdiff(now, x).astype(np.float32)) for x in (before, _pull(before, back)))
     if_still, if_moved = cv2.blur(changed, (3, 3)), cv2.blur(unexplained, (3, 3))
-    flow.back[cells], trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
+    flow.back[cells], flow.trust[cells] = halve(back), (if_still - if_moved).clip(0) / (if_still + 1)
     contrast = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    change[cells] = changed / (halve(contrast) / np.float32(2) + 4)
+    flow.change[cells] = changed / (halve(contrast) / np.float32(2) + 4)
     return flow
 
 

@@ -52,7 +52,7 @@ class Steadier:
         corners = _corners(last, ignore) if afresh or not len(self._corners) else self._corners
         if len(corners) >= FEWEST_CORNERS:
             moved, found, _ = cv2.calcOpticalFlowPyrLK(
-                last, grey, corners, corners.copy(), winSize=(13, 13), criteria=_ENOUGH
+                last, grey, corners, corners.copy(), winSize=(16, 16), criteria=_ENOUGH
             )
             if (kept := found.ravel() == 1).sum() >= FEWEST_CORNERS:
                 affine, inliers = cv2.estimateAffine2D(corners[kept], moved[kept], ransacReprojThreshold=AGREE_PX)

@@ -25,7 +25,6 @@ LEAST_BODY, LEAST_ARM = 0.2, 0.06  # of the body's usual area: with less of both
 CLEAR_AREA = 0.3  # of the same, marked with confidence
 WELL_SEEN = 0.6  # with less of the body showing, its place and size are mostly the segmenter's guess
 COAST_S = 2.0  # how long it may be out of sight, as behind a passing truck, before it is lost
-RECENTRE_PX, RESCALE = 10.0, 1.25  # how far the body may stray in the crop before the crop is moved
 # This often the crop is moved onto a coarse grid of places and sizes. That makes it forget where it began, so the
 # pieces of a split video fall into step with a run over the whole.
 SETTLE_EVERY_S, GRID_PX, SIZES_PER_OCTAVE = 10.0, 4.0, 8
@@ -57,7 +56,8 @@ class Track:
         self._sizes = deque([body.size] * 3, maxlen=round(20 * rate_hz / SEGMENT_EVERY))
         self._stirred = 0  # frames with motion since the last segmentation
         self._step = np.zeros(2)  # of the body, from one segmentation to the next
-        self._seen_s = self._settled_s = image.time_s
+        self._settled_s = image.time_s
+        self._unseen, self._most_unseen = 0, COAST_S * rate_hz  # frames followed, since dozing takes no time from it
 
     def update(self, image: Image, motion: Array, others: Sequence[Body] = ()) -> TrackState | None:
         """`motion` is the camera's since the last frame. `others` are followed elsewhere. None means lost."""
@@ -66,10 +66,11 @@ class Track:
         parts = None if self._parts is None or crop.flow is None else crop.flow.carry(self._parts)
         self._stirred += crop.flow is None or int(np.count_nonzero(crop.flow.trust > 0.4)) > STIRRED_CELLS
         every = SEGMENT_EVERY if self._stirred else SEGMENT_EVERY * STILL_SKIPS
+        self._unseen += 1
         if parts is None or image.tick % every == 0:
             self._stirred = 0
             parts = self._segment(image, crop, parts, others)
-        if parts is None or self._context is None or image.time_s - self._seen_s > COAST_S:
+        if parts is None or self._context is None or self._unseen > self._most_unseen:
             return None
         self._parts, machine = parts, belief(parts)
         # A few cells at the edge are the tip of a boom or track; a whole run of them is a machine cut off.
@@ -150,7 +151,7 @@ class Track:
             is_whole = crop.usable[cv2.dilate(ours.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0].all()
             self._place(ours, parts, to_picture, showing >= WELL_SEEN and not merged, bool(is_whole), merged)
         pose = found.pose(parts[..., Part.ARM] + parts[..., Part.BUCKET])
-        self._seen_s, self._context = image.time_s, Context(expected.centre, showing, found.trucks, pose)
+        self._unseen, self._context = 0, Context(expected.centre, showing, found.trucks, pose)
         return parts if carried is None else cv2.addWeighted(parts, FRESH_WEIGHT, carried, 1 - FRESH_WEIGHT, 0)
 
     def _place(
@@ -174,9 +175,7 @@ class Track:
         scale = 2 ** (round(np.log2(self.body.size / BODY_PX) * SIZES_PER_OCTAVE) / SIZES_PER_OCTAVE)
         centre, anchor = (self.body.centre / (GRID_PX * scale)).round() * GRID_PX * scale, self._segmenter.anchor
         change = inverse(self._buffer.window) @ window_at(centre, scale, anchor)
-        skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
-        is_astray = np.linalg.norm(carry(change, anchor) - anchor) > RECENTRE_PX
-        if skewed or is_astray or image.is_due(self._settled_s, SETTLE_EVERY_S):
+        if self._buffer.is_off(change, anchor) or image.is_due(self._settled_s, SETTLE_EVERY_S):
             self._settled_s = image.time_s
             self._parts, trucks = self._buffer.move(change, self._parts, self._context.trucks)
             self._context = self._context._replace(trucks=trucks)
@@ -204,7 +203,8 @@ class BoxTrack:
         crop = crop._replace(
             parts=self._parts * crop.usable[..., None], context=Context.plain(self._centre, inside.shape)
         )
-        return TrackState(crop, _outline(image, self._buffer.window, inside), recognised=False)
+        box, to_picture = _outline(image, self._buffer.window, inside), self._buffer.window @ HALF
+        return TrackState(crop, box, recognised=False, to_picture=to_picture)
 
 
 def _outline(image: Image, window: Array, machine: Array) -> Box:

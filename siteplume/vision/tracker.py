@@ -9,8 +9,10 @@ from siteplume.numerics.boxes import WHOLE_PICTURE
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 from siteplume.video.frames import Frame
+from siteplume.video.skipping import IsUnchanged
 from siteplume.vision.association import Roster
 from siteplume.vision.crops import FixedCropBuffer
+from siteplume.vision.dozing import Doze
 from siteplume.vision.freezing import FreezeWatch
 from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.steadying import Steadier
@@ -36,6 +38,7 @@ class Tracker:
         self._roster = Roster(segmenter, vehicles, view, rate_hz) if segmenter or (detects and not view.boxes) else None
         self._fixed = [] if segmenter else [FixedCropBuffer(box, rate_hz) for box in view.boxes or [WHOLE_PICTURE]]
         self._steadier, self._freezes = Steadier(), FreezeWatch()
+        self._doze, self._dozes = Doze(), view.is_thrifty
         self.fault: str | None = None  # of the last picture: "blank" or "frozen"
         self.motion: Array | None = None  # the camera's, from the picture before; None after a break or a cut
         self._outlines = list(view.boxes)
@@ -56,17 +59,36 @@ class Tracker:
     def kinds_seen(self) -> set[Kind]:
         return self._roster.kinds_seen if self._roster else set()
 
+    @property
+    def is_unchanged(self) -> IsUnchanged | None:
+        """While it dozes, the test of a picture that would wake it."""
+        return self._doze.rest.is_unchanged if self._doze.rest else None
+
     def update(self, frame: Frame) -> dict[int, TrackState]:
-        """The machines that show in this frame, by their number."""
+        """The machines that show in this frame, by their number. While it dozes, they have the same crops."""
+        if frame.is_held and self._doze.rest and frame.tick == self._next_tick:
+            self._next_tick += 1
+            return self._doze.states
         if self._usable.shape != frame.picture.shape[:2]:
             self._usable = unmasked(frame.picture.shape, self._masks)
-        image = Image(frame, self._usable)
+        image, was_faulty = Image(frame, self._usable), bool(self.fault)
         small = image.grey.halved(2)
         self.fault = "blank" if _is_blank(small) else "frozen" if self._freezes.is_frozen(frame, small) else None
-        self.motion = None
-        if self.fault:
-            return {}
-        unbroken, self._next_tick = frame.tick == self._next_tick, frame.tick + 1
+        unbroken = frame.tick == self._next_tick and was_faulty == bool(self.fault)
+        self._next_tick, self.motion = frame.tick + 1, None
+        if not unbroken:
+            self._doze.wake()
+        if self._doze.sleeps_through(image):
+            self.motion = None if self.fault else np.eye(3)
+            return self._doze.states
+        states = {} if self.fault else self._follow(image, unbroken)
+        if self._dozes and self._roster and not self._fixed and (self.fault or self._roster.is_settled):
+            self._doze.note(image, states, bool(self.fault) or self._roster.expects_more(frame.time_s))
+        else:
+            self._doze.wake()
+        return self._doze.states if self._doze.rest else states
+
+    def _follow(self, image: Image, unbroken: bool) -> dict[int, TrackState]:
         if self._fixed:
             states = {n: TrackState(buffer.add(image, unbroken), buffer.box) for n, buffer in enumerate(self._fixed)}
             if self._roster is None:
@@ -79,7 +101,7 @@ class Tracker:
                 else {}
             )
         assert self._roster is not None
-        afresh = not unbroken or frame.tick % CORNERS_EVERY == 0
+        afresh = not unbroken or image.tick % CORNERS_EVERY == 0
         motion = self._steadier.motion(image.grey, [*self._masks, *self._outlines], afresh)
         self.motion = motion if unbroken else None
         states = self._roster.update(image, self.motion)

@@ -12,7 +12,7 @@ from siteplume.vision.bodies import Body, guess_from, paint_of
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
 from siteplume.vision.parts import POSE, Part
 from siteplume.vision.segmenter import VEHICLE_PX, Segmenter, stacked
-from siteplume.vision.track import COAST_S, RECENTRE_PX, RESCALE, TrackState
+from siteplume.vision.track import COAST_S, TrackState
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
 
 CROP, LONGEST_PX = (112, 96), (84, 68)  # and the most of it that the box may fill
@@ -176,8 +176,7 @@ class VehicleTrack:
     def _recentre(self) -> None:
         assert self._maps is not None
         change = inverse(self._buffer.window) @ self._window()
-        is_skewed = np.abs(change[:2, :2] - np.eye(2)).max() > 1 - 1 / RESCALE
-        if is_skewed or np.linalg.norm(carry(change, _MIDDLE) - _MIDDLE) > RECENTRE_PX:
+        if self._buffer.is_off(change, _MIDDLE):
             self._maps, self._parts = self._buffer.move(change, self._maps, self._parts)
 
 
