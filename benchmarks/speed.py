@@ -39,7 +39,7 @@ def full_hd(shared, work, b_frames):
 
 
 def mostly_still(shared, work):
-    """The clip between its first and its last frame, each held for one and a half times its length with sensor noise."""
+    """The clip between its first and its last frame, each held half as long again, with sensor noise."""
     if not (path := work / "1080p-still.mp4").exists():
         clip, rng, ends = shared / "footage/mine-loading.mp4", np.random.default_rng(0), []
         grain = rng.normal(0, 3, (2160, 1920, 3)).round().astype(np.int8)

@@ -7,7 +7,7 @@ no larger than those of the stillness before. Work too slow to enlarge a packet 
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import av
 from av.video.frame import PictureType
@@ -68,7 +68,8 @@ class Skipped(NamedTuple):
 
 class Skipper:
     def __init__(self, stream: av.VideoStream, lookout: Lookout) -> None:
-        self._lookout, self._peeker = lookout, av.CodecContext.create(stream.codec_context.name, "r")
+        self._lookout = lookout
+        self._peeker = cast(av.VideoCodecContext, av.CodecContext.create(stream.codec_context.name, "r"))
         self._peeker.extradata, self._peeker.thread_count = stream.codec_context.extradata, 1
         self._decoded: deque[tuple[float, int]] = deque(maxlen=1000)  # the time and size of the last packets
         self._unchanged: tuple[av.Packet, av.VideoFrame] | None = None  # the key frame that ended the last skip
