@@ -63,11 +63,14 @@ class PictureSampler:
     def __init__(self) -> None:
         self._waiting: deque[Picture] = deque(maxlen=HOLD_S)
         self._last_s = -1.0
+        self._made: tuple[Array, Box, bytes] | None = None  # the same picture comes again while frames are skipped
         self._open: dict[str, _Stretch] = {}  # a doubtful stretch may span activities, so each kind is followed
 
     def see(self, time_s: float, picture: Array, box: Box) -> None:
         if abs(time_s - self._last_s) >= 0.99:
-            self._waiting.append(Picture(time_s, thumbnail(picture, box)))
+            if not self._made or self._made[0] is not picture or self._made[1] != box:
+                self._made = picture, box, thumbnail(picture, box)
+            self._waiting.append(Picture(time_s, self._made[2]))
             self._last_s = time_s
 
     def decide(self, segments: Iterable[Segment]) -> list[Picture]:

@@ -18,7 +18,7 @@ from siteplume.classifiers.model import BUNDLED
 from siteplume.cli import terminal
 from siteplume.datasets.collection import Example
 from siteplume.datasets.recordings import Recording, record_all
-from siteplume.datasets.scenes.scene import ORDINARY, training_family
+from siteplume.datasets.scenes.scene import FIXED_FROM
 from siteplume.datasets.scenes.site import CIRCLED, LABOURING
 from siteplume.features import windowing
 from siteplume.features.encoder import Encoder
@@ -32,6 +32,7 @@ from siteplume.vision import detector
 
 SITES = 1500  # of stills
 SCENES, SCENE_S = 585, 40  # seeds from 1000 up are kept for scoring
+FIXED_SEEDS = range(FIXED_FROM, FIXED_FROM + 130)  # for a method that does not follow
 FLEETS, FLEET_S = 99, 45
 HARD_FLEETS, HARD_S = {CIRCLED: range(99, 123), LABOURING: range(123, 143)}, 20
 FINDS_FROM = (
@@ -57,16 +58,15 @@ def build(photos: Path, work: Path) -> None:
 
 
 def framed_for(recipe: Recipe, examples: list[Example]) -> list[Example]:
-    """A method that does not follow learns from the ordinary views alone, in boxes and in whole pictures alike."""
-    if recipe.follow:
-        return examples
-    usual = [example for seed, example in enumerate(examples) if training_family(seed) is ORDINARY]
-    return [example if i % 2 else replace(example, box=None) for i, example in enumerate(usual)]
+    """A method that does not follow learns from whole pictures as well as boxes."""
+    return [
+        example if recipe.follow or i % 3 == 0 else replace(example, box=None) for i, example in enumerate(examples)
+    ]
 
 
 def build_method(method: str, segmenter: dict[str, Array], work: Path) -> None:
     recipe = METHODS[method]
-    examples = framed_for(recipe, rendered_scenes(work, range(SCENES), SCENE_S))
+    examples = framed_for(recipe, rendered_scenes(work, range(SCENES) if recipe.follow else FIXED_SEEDS, SCENE_S))
     observer = Observer(recipe, segmenter)
     with terminal.progress(f"Reading scenes for {method}", len(examples)) as advance:
         recordings = record_all(examples, observer, work / "features", advance)

@@ -3,19 +3,20 @@
 import cv2
 import numpy as np
 
-from siteplume.features.joints import NOISE_SPEEDS, Stance
+from siteplume.features import joints
 from siteplume.numerics.arrays import Array
 from siteplume.vision.crops import Crop, Flow
 from siteplume.vision.parts import POSE, Part
 from siteplume.vision.segmenter import BODY_PX
 
+NOISE_SPEEDS = (*joints.NOISE_SPEEDS, 0.002)
 POSE_LENGTH = len(POSE) + 7
 SIDEWAYS_LENGTH = 8 * len(NOISE_SPEEDS)  # these follow the pose, and alone change sign in a mirror
 LENGTH = POSE_LENGTH + 31 * len(NOISE_SPEEDS)
 RIDGE = np.diag(np.array([0.1, 0.3, 0.3], np.float32))  # with little ground in view, it is taken to stand still
 
 
-def describe(crop: Crop, at: Stance, flows: tuple[Flow, Flow]) -> Array:
+def describe(crop: Crop, at: joints.Stance, flows: tuple[Flow, Flow, Flow]) -> Array:
     assert crop.parts is not None and crop.context is not None
     context, machine = crop.context, (at.belief > 0.25).astype(np.uint8)
     near = cv2.dilate(machine, np.ones((13, 13), np.uint8)) & crop.usable

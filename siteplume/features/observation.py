@@ -8,7 +8,7 @@ import numpy as np
 from siteplume.features import descriptors, interest_points, joints, kinematics
 from siteplume.features.recipe import Recipe, Scale
 from siteplume.numerics.arrays import Array
-from siteplume.vision.crops import Crop, cell_grid
+from siteplume.vision.crops import CREEP_S, SLOW_S, Crop, cell_grid
 
 SIGMA_CELLS = 1.0
 THRESHOLD = 1.0  # on R, in grey levels squared: above sensor noise, and below the edge of a creeping boom
@@ -37,11 +37,12 @@ def observe(crop: Crop, recipe: Recipe) -> Observation:
     described = tuple(_describe(frames, allowed[near], places[near], scale, recipe) for scale in recipe.scales)
     if at is None or not recipe.joints:
         return Observation(described, np.zeros(0, np.float32))
-    assert crop.flow is not None and crop.slow_flow is not None
-    flows, measures = (crop.flow, crop.slow_flow()), (joints.describe, kinematics.describe)[: 1 + recipe.kinematics]
-    return Observation(
-        described, np.concatenate([describe(crop, at, flows) for describe in measures]), is_vehicle=crop.is_vehicle
-    )
+    assert crop.flow is not None and crop.flow_over is not None
+    flows = crop.flow, crop.flow_over(SLOW_S)
+    measures = [joints.describe(crop, at, flows)]
+    if recipe.kinematics:
+        measures.append(kinematics.describe(crop, at, (*flows, crop.flow_over(CREEP_S))))
+    return Observation(described, np.concatenate(measures), is_vehicle=crop.is_vehicle)
 
 
 def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe: Recipe) -> Array:

@@ -56,11 +56,11 @@ class Decoder:
         self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
+        if lookout and is_large(self._stream):  # halving the picture hides the blocks that the filter would
+            codec.options = {"skip_loop_filter": "all"}
         self._skipper = (
             Skipper(self._stream, lookout) if lookout and self._is_stamped and codec.name in CODECS else None
         )
-        if lookout and is_large(self._stream):  # halving the picture hides the blocks that the filter would
-            codec.options = {"skip_loop_filter": "all"}
 
     @property
     def step_s(self) -> float | None:

@@ -4,9 +4,11 @@ Three things must agree: the tracker is dozing, both key frames show it what it 
 no larger than those of the stillness before. Work too slow to enlarge a packet still changes the next key frame.
 """
 
+import math
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple, cast
 
 import av
@@ -17,10 +19,10 @@ from siteplume.numerics.threads import MOST_AHEAD
 from siteplume.video.frames import GAP_S, Frame, Upright
 
 CODECS = ("h264", "hevc")
-LONGEST_S = 12.0  # between key frames. In longer, a truck could come and go
-FEWEST_FRAMES = 4  # with less between key frames, looking ahead costs more than it saves
-USUAL_S = 4  # of stillness, whose fullest second says how large its packets get
-BUSIER, SPARE_BYTES = 1.6, 200  # than that second
+# Between the key frames that are looked at. Nearer ones cost more, and between further ones a truck could come and go.
+SHORTEST_S, LONGEST_S = 5.0, 12.0
+USUAL_S = 4  # of stillness, which say how large its packets get
+BUSIER, SPARE_BYTES = 1.08, 200  # than the fullest of those seconds, beyond what they vary by. Noise takes most bytes
 IsUnchanged = Callable[[Array], bool]
 
 
@@ -53,56 +55,64 @@ class Lookout:
 
 
 class Skipped(NamedTuple):
-    """A key frame, and the packets after it."""
+    """A key frame, and the packets from it on."""
 
     key: av.VideoFrame
     packets: list[av.Packet]
 
     def frames(self) -> Iterator[av.VideoFrame]:
         """A frame with no pixels stands for each that was not decoded."""
+        time_base = self.packets[0].time_base
         for index, stamp in enumerate(sorted(packet.pts or 0 for packet in self.packets)):
             frame = av.VideoFrame() if index else self.key
-            frame.pts, frame.time_base = stamp, self.packets[0].time_base
+            frame.pts, frame.time_base = stamp, time_base
             yield frame
 
 
 class Skipper:
     def __init__(self, stream: av.VideoStream, lookout: Lookout) -> None:
-        self._lookout = lookout
+        self._lookout, self._unit_s = lookout, float(stream.time_base or 0)
         self._peeker = cast(av.VideoCodecContext, av.CodecContext.create(stream.codec_context.name, "r"))
         self._peeker.extradata, self._peeker.thread_count = stream.codec_context.extradata, 1
+        self._peeker.options = dict(stream.codec_context.options)
         self._decoded: deque[tuple[float, int]] = deque(maxlen=1000)  # the time and size of the last packets
         self._unchanged: tuple[av.Packet, av.VideoFrame] | None = None  # the key frame that ended the last skip
 
     def sifted(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet | Skipped]:
         group: list[av.Packet] = []  # from a key frame on, while it may yet be skipped
-        resumed_at = None
+        resumed_s = -math.inf
         for packet in packets:
-            if group and (packet.is_keyframe or not abs(_time_s(packet) - _time_s(group[0])) <= LONGEST_S):
-                if packet.is_keyframe and (key := self._key_if_still(group, packet)):
+            time_s = self._time_s(packet)
+            is_in_reach = bool(group) and abs(span_s := time_s - self._time_s(group[0])) <= LONGEST_S
+            if group and (not is_in_reach or (packet.is_keyframe and span_s >= SHORTEST_S)):
+                if is_in_reach and (key := self._key_if_still(group, packet)):
                     yield Skipped(key, group)
-                    resumed_at = _time_s(packet)
+                    resumed_s = time_s
                 else:
                     yield from map(self._noted, group)
                 group = []
-            if resumed_at is not None and 0 < resumed_at - _time_s(packet) < GAP_S:
+            if 0 < resumed_s - time_s < GAP_S:
                 continue  # it is shown before its key frame, and builds on what was skipped
+            resumed_s = resumed_s if time_s == resumed_s else -math.inf
             if group or (packet.is_keyframe and self._lookout.is_dozing):
                 group.append(packet)
             else:
-                resumed_at = None if packet.is_keyframe else resumed_at
                 yield self._noted(packet)
         yield from group
 
+    def _time_s(self, packet: av.Packet) -> float:
+        """NaN where it has none, which fails every comparison."""
+        return math.nan if packet.pts is None else packet.pts * self._unit_s
+
     def _noted(self, packet: av.Packet) -> av.Packet:
         if packet.pts is not None and not packet.is_keyframe:
-            self._decoded.append((_time_s(packet), packet.size))
+            self._decoded.append((self._time_s(packet), packet.size))
         return packet
 
     def _key_if_still(self, group: list[av.Packet], end: av.Packet) -> av.VideoFrame | None:
-        times_s = [*sorted(map(_time_s, group)), _time_s(end)]
+        times_s = [*sorted(map(self._time_s, group)), self._time_s(end)]
         is_whole = all(0 < b - a <= GAP_S for a, b in pairwise(times_s)) and not any(p.is_corrupt for p in group)
-        if len(group) < FEWEST_FRAMES or not is_whole or not self._is_quiet(group[1:]):
+        if not is_whole or not self._is_quiet([(self._time_s(p), p.size) for p in group if not p.is_keyframe]):
             return None
         known, self._unchanged = self._unchanged, None
         key = known[1] if known and known[0] is group[0] else self._peek(group[0])
@@ -111,15 +121,15 @@ class Skipper:
         self._unchanged = end, last
         return key
 
-    def _is_quiet(self, packets: list[av.Packet]) -> bool:
-        if not self._decoded:
+    def _is_quiet(self, sizes: list[tuple[float, int]]) -> bool:
+        if not sizes or not self._decoded:
             return False
-        usual, now, last_s = Counter[int](), Counter[int](), self._decoded[-1][0]
-        for time_s, size in self._decoded:
-            usual[int(last_s - time_s)] += size
-        for packet in packets:
-            now[int(_time_s(packet) - _time_s(packets[0]))] += packet.size
-        return max(now.values()) <= BUSIER * max(usual[second] for second in range(USUAL_S)) + SPARE_BYTES
+        last_s = max(self._decoded)[0]
+        still = _by_second(
+            [(last_s - time_s, size) for time_s, size in self._decoded if last_s - time_s < USUAL_S - 1e-3]
+        )
+        now = _by_second([(time_s - sizes[0][0], size) for time_s, size in sizes])
+        return max(now) <= (1 + BUSIER) * max(still) - median(still) + SPARE_BYTES
 
     def _peek(self, packet: av.Packet) -> av.VideoFrame | None:
         """Its picture, if that is whole and unchanged."""
@@ -132,6 +142,8 @@ class Skipper:
         return frames[0] if is_whole and self._lookout.is_unchanged(frames[0]) else None
 
 
-def _time_s(packet: av.Packet) -> float:
-    """NaN where it has none, which fails every comparison."""
-    return float("nan") if packet.pts is None or packet.time_base is None else packet.pts * float(packet.time_base)
+def _by_second(sizes: list[tuple[float, int]]) -> list[int]:
+    seconds = Counter[int]()
+    for time_s, size in sizes:
+        seconds[int(time_s + 1e-6)] += size
+    return list(seconds.values())

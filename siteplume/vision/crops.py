@@ -3,7 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import cv2
@@ -13,7 +14,7 @@ from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
 from siteplume.vision.parts import POSE, belief
 from siteplume.vision.steadying import flatten
-from siteplume.vision.windows import HALF, Image, carry, inverse, scaling, window_at
+from siteplume.vision.windows import HALF, Image, Pyramid, carry, inverse, nearest_cut, scaling, window_at
 
 LOOK_BACK_S = 1.2
 MARGIN_CELLS = 6
@@ -22,7 +23,7 @@ COLOUR_S = 0.4
 MOVING_PX, MOVING_CELLS = 0.6, 12  # between frames; less is noise, or the camera's parallax
 RECENTRE_PX, RESCALE = 10.0, 1.25  # how far a machine may stray in its crop before the crop is moved
 CHANGE_S = 0.6  # the segmenter is shown what has changed over this long
-SLOW_S = 1.0  # digging can move less than a pixel between frames, so flow is also taken over this long
+SLOW_S, CREEP_S = 1.0, 3.0  # digging can move less than a pixel between frames, so flow is also taken over these
 
 
 class Flow(NamedTuple):
@@ -57,7 +58,7 @@ class Crop(NamedTuple):
     frames: Array  # float32 grey [frame, row, column], oldest first
     usable: Array  # 1 where every frame shows unmasked picture
     flow: Flow | None = None  # since the last frame
-    slow_flow: Callable[[], Flow] | None = None  # since `SLOW_S` ago; following does not need it, so it is left to do
+    flow_over: Callable[[float], Flow] | None = None  # up to `CREEP_S`; following needs none, so it is left to do
     parts: Array | None = None  # [row, column, Part]
     colour: Callable[[], Array] | None = None  # cuts the window at full size; the same one serves for `COLOUR_S`
     context: Context | None = None
@@ -74,7 +75,7 @@ class Crop(NamedTuple):
     def stilled(self) -> "Crop":
         """As if its last frame had always been."""
         flow = _no_flow(self.usable.shape, SLOW_S)
-        return self._replace(frames=self.frames[[-1] * len(self.frames)], flow=flow, slow_flow=lambda: flow)
+        return self._replace(frames=self.frames[[-1] * len(self.frames)], flow=flow, flow_over=lambda _: flow)
 
 
 @lru_cache(maxsize=64)
@@ -122,22 +123,36 @@ class FixedCropBuffer:
         return Crop(np.stack(self._frames), usable, colour=colour)
 
 
-class _Cut(NamedTuple):
-    image: Image
+@dataclass(frozen=True)
+class _Cut:
+    """It is made when it is first needed, and holds no more of its frame than the grey picture."""
+
+    source: Pyramid
+    unmasked: Array
     window: Array
-    grey: Array
-    half: Array
-    usable: Array
+    size: tuple[int, int]
     clock_s: float  # it stands while the tracker dozes
+
+    @cached_property
+    def grey(self) -> Array:
+        return steady_cut(self.source, self.window, self.size)
+
+    @cached_property
+    def half(self) -> Array:
+        return halve(self.grey)
+
+    @cached_property
+    def usable(self) -> Array:
+        return nearest_cut(self.unmasked, self.window @ HALF, (self.size[0] // 2, self.size[1] // 2))
 
 
 class CropBuffer:
     """A window that moves with the camera, with changes of light taken out."""
 
     def __init__(self, window: Array, size: tuple[int, int], rate_hz: float) -> None:
-        self.window, self._size, self._slow = window, size, round(SLOW_S * rate_hz)
-        self._change = max(round(CHANGE_S * rate_hz), 1)
-        self._frames: deque[_Cut] = deque(maxlen=_buffer_length(rate_hz))
+        self.window, self._size, self._rate_hz = window, size, rate_hz
+        self._cuts: deque[_Cut] = deque(maxlen=round(CREEP_S * rate_hz) + 1)
+        self._last: tuple[int, float] | None = None  # tick and time
         self._fast_dis, self._slow_dis = _dis(), _dis()  # for two threads
         self._colour = _Colour(rate_hz)
 
@@ -146,21 +161,28 @@ class CropBuffer:
 
         Flow is the costly step, so it is taken only around the cells that are set in `focus`.
         """
-        self.window = motion @ self.window
-        clock_s, last = 0.0, self._frames[-1] if self._frames else None
-        if last:
-            clock_s = last.clock_s + (image.time_s - last.image.time_s) / max(image.tick - last.image.tick, 1)
-        self._frames.append(self._cut(image, self.window, clock_s))
-        frames = [self._frames[0]] * ((self._frames.maxlen or 0) - len(self._frames)) + list(self._frames)
-        half = self._size[0] // 2, self._size[1] // 2
-        usable = cv2.erode(np.minimum(frames[0].usable, frames[-1].usable), np.ones((3, 3), np.uint8))
+        self.window, clock_s = motion @ self.window, 0.0
+        if self._last:
+            clock_s = self._cuts[-1].clock_s + (image.time_s - self._last[1]) / max(image.tick - self._last[0], 1)
+        self._last, now = (image.tick, image.time_s), _Cut(image.grey, image.usable, self.window, self._size, clock_s)
+        self._cuts.append(now)
+        cuts = [self._cuts[0]] * ((self._cuts.maxlen or 0) - len(self._cuts)) + list(self._cuts)
+        recent = cuts[-_buffer_length(self._rate_hz) :]
+        usable = cv2.erode(np.minimum(recent[0].usable, now.usable), np.ones((3, 3), np.uint8))
         x, y, width, height = cv2.boundingRect(usable if focus is None else focus.astype(np.uint8))
-        cells = _widen(y, height, half[1]), _widen(x, width, half[0])
-        colour = self._colour.cutter(image, self.window, self._size)
-        flow = _flow(self._fast_dis, frames[-1], frames[-2], cells)
-        slow_flow = partial(_flow, self._slow_dis, frames[-1], frames[-1 - self._slow], cells)
-        halves, change = np.array([cut.half for cut in frames], np.float32), frames[-1 - self._change].grey
-        return Crop(halves, usable, flow, slow_flow, colour=colour, change=cv2.absdiff(frames[-1].grey, change))
+        cells = _widen(y, height, usable.shape[0]), _widen(x, width, usable.shape[1])
+
+        def ago(seconds: float) -> _Cut:
+            return cuts[-1 - max(round(seconds * self._rate_hz), 1)]
+
+        return Crop(
+            np.array([cut.half for cut in recent], np.float32),
+            usable,
+            _flow(self._fast_dis, now, cuts[-2], cells),
+            lambda seconds: _flow(self._slow_dis, now, ago(seconds), cells),
+            colour=self._colour.cutter(image, self.window, self._size),
+            change=cv2.absdiff(now.grey, ago(CHANGE_S).grey),
+        )
 
     def is_off(self, change: Array, anchor: Array) -> bool:
         """Whether a `move` is large enough to be worth its cost."""
@@ -170,20 +192,14 @@ class CropBuffer:
     def move(self, change: Array, *maps: Array) -> list[Array]:
         """Shift the window, in the past frames too, so that the shift is not taken for motion. Gives `maps` shifted."""
         self.window = self.window @ change
-        for index, cut in enumerate(list(self._frames)):
-            self._frames[index] = self._cut(cut.image, cut.window @ change, cut.clock_s)
+        self._cuts = deque([replace(cut, window=cut.window @ change) for cut in self._cuts], self._cuts.maxlen)
         cells, flags = (inverse(HALF) @ change @ HALF)[:2], cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return [cv2.warpAffine(np.ascontiguousarray(m), cells, m.shape[1::-1], flags=flags) for m in maps]
 
-    def _cut(self, image: Image, window: Array, clock_s: float) -> _Cut:
-        grey = steady_cut(image, window, self._size)
-        half = halve(grey)
-        return _Cut(image, window, grey, half, image.usable_in(window @ HALF, (half.shape[1], half.shape[0])), clock_s)
 
-
-def steady_cut(image: Image, window: Array, size: tuple[int, int]) -> Array:
+def steady_cut(grey: Pyramid, window: Array, size: tuple[int, int]) -> Array:
     """Cutting at twice the size and halving leaves less aliasing, which a drifting camera turns into creep."""
-    return evened(halve(image.grey.cut(window @ scaling(0.5, 0.5), (2 * size[0], 2 * size[1]))))
+    return evened(halve(grey.cut(window @ scaling(0.5, 0.5), (2 * size[0], 2 * size[1]))))
 
 
 def evened(grey: Array) -> Array:

@@ -60,7 +60,7 @@ class Rest:
             near = cv2.dilate((belief(state.crop.parts) > 0.2).astype(np.uint8), np.ones((9, 9), np.uint8))
             usable, watched = (cells.repeat(2, axis=0).repeat(2, axis=1) for cells in (state.crop.usable, near))
             window, size = state.to_picture @ inverse(HALF), watched.shape[::-1]
-            reference = _Reference(steady_cut(image, window, size), usable, watched, MOST_ON_MACHINE, 1)
+            reference = _Reference(steady_cut(image.grey, window, size), usable, watched, MOST_ON_MACHINE, 1)
             self._machines.append((window, size, reference))
         self._whole = None
         if watches_all:
@@ -71,7 +71,9 @@ class Rest:
     def holds_in(self, image: Image) -> bool:
         return (
             image.picture.shape == self._usable.shape
-            and all(reference.matches(steady_cut(image, window, size)) for window, size, reference in self._machines)
+            and all(
+                reference.matches(steady_cut(image.grey, window, size)) for window, size, reference in self._machines
+            )
             and (self._whole is None or self._whole.matches(shrunk(image.grey, WHOLE_PX)))
         )
 

@@ -30,7 +30,7 @@ SETTLING_KEYS = 2.1, 7.1  # that an encoder takes to settle on a frozen picture:
 class FreezeWatch:
     def __init__(self) -> None:
         self.frozen: list[tuple[float, float]] = []  # from and to; the verdict comes some seconds after the start
-        self._is_frozen = self._was_abrupt = self._has_clock = False
+        self._is_frozen = self._was_abrupt = self._has_clock = self._has_skipped = False
         self._last: Array | None = None
         self._still: tuple[float, Array] | None = None  # since when nothing has moved, and the picture then
         self._key: Array | None = None  # the last since then
@@ -38,6 +38,10 @@ class FreezeWatch:
         self._repeats = 0
         self._moves: deque[float] = deque(maxlen=6)
         self._same: deque[bool] = deque(maxlen=6)
+
+    def skip(self) -> None:
+        """A frame was not decoded, so the next key frame that is seen may not be the next that was written."""
+        self._has_skipped = True
 
     def is_frozen(self, frame: Frame, small: Array) -> bool:
         """`small` is the frame's picture in grey, at a quarter of its size."""
@@ -47,9 +51,11 @@ class FreezeWatch:
         if is_dead and not (self._has_clock and self._key_step_s <= RARE_KEYS_S):
             since_s = still_s
         if frame.key is not None:
-            self._keyed_s, self._key_step_s = time_s, time_s - self._keyed_s
+            self._keyed_s, step_s = time_s, time_s - self._keyed_s
+            self._key_step_s, self._has_skipped = self._key_step_s if self._has_skipped else step_s, False
             if self._key is not None and self._repeats_key(self._key, frame.key):
                 settling_s = (1 + SETTLING_KEYS[self._has_clock]) * self._key_step_s
+                settling_s += (1 + (REPEATS if self._has_clock else 1)) * max(step_s - self._key_step_s, 0)
                 since_s = still_s if self._was_abrupt and self._has_clock else max(still_s, time_s - settling_s)
             self._key = frame.key
         if since_s is not None and not self._is_frozen:

@@ -68,6 +68,7 @@ class Tracker:
         """The machines that show in this frame, by their number. While it dozes, they have the same crops."""
         if frame.is_held and self._doze.rest and frame.tick == self._next_tick:
             self._next_tick += 1
+            self._freezes.skip()
             return self._doze.states
         if self._usable.shape != frame.picture.shape[:2]:
             self._usable = unmasked(frame.picture.shape, self._masks)

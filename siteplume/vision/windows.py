@@ -65,7 +65,12 @@ class Image:
         return last_s == -np.inf or self.time_s // every_s > last_s // every_s
 
     def usable_in(self, window: Array, size: tuple[int, int]) -> Array:
-        return cv2.warpAffine(self.usable, window[:2], size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
+        return nearest_cut(self.usable, window, size)
+
+
+def nearest_cut(marks: Array, window: Array, size: tuple[int, int]) -> Array:
+    """Zero beyond the edge."""
+    return cv2.warpAffine(marks, window[:2], size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
 
 
 def unmasked(shape: Sequence[int], masks: Sequence[Box]) -> Array:

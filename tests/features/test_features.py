@@ -60,18 +60,16 @@ def test_words_are_the_nearest_centres():
 
 
 def test_a_mirror_gives_the_same_windows(scene, video):
+    def flipped(f):
+        return Flow(f.back[:, ::-1] * np.float32([-1, 1]), f.trust[:, ::-1], f.change[:, ::-1], f.span_s)
+
     def mirrored(crop):
-        fast, slow = (
-            Flow(f.back[:, ::-1] * np.float32([-1, 1]), f.trust[:, ::-1], f.change[:, ::-1], f.span_s)
-            for f in (crop.flow, crop.slow_flow())
-        )
+        flows = flipped(crop.flow), lambda seconds: flipped(crop.flow_over(seconds))
         x, y = crop.context.centre
         context = crop.context._replace(
             centre=np.array([crop.usable.shape[1] - 1 - x, y]), trucks=crop.context.trucks[:, ::-1]
         )
-        return Crop(
-            crop.frames[..., ::-1], crop.usable[:, ::-1], fast, lambda: slow, crop.parts[:, ::-1].copy(), None, context
-        )
+        return Crop(crop.frames[..., ::-1], crop.usable[:, ::-1], *flows, crop.parts[:, ::-1].copy(), None, context)
 
     model, recipe = choose_model(None, None), METHODS["default"]
     tracker = model.observer.tracker(View((scene.box,)))

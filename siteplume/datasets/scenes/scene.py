@@ -1,6 +1,6 @@
 """A whole scene from a seed: an excavator at work, filmed, with its exact labels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,8 +24,8 @@ ORDINARY = replace(USUAL, roams=0.02)
 NEAR = replace(
     ORDINARY, elevation_deg=(-3, 12), distance_m=(13, 20), fill=(0.9, 2), mini=0.5, mounts=(0.2, 0.1, 0.2, 0.5)
 )
-# What the bundled model learns from: one of these for each seed, in turn. From `FLUENT_FROM` the operators are fluent.
-FLUENT_FROM = 390
+FIXED = replace(ORDINARY, mounts=(1, 0, 0, 0), shake_px=(0, 0), bustle=(0, 1))  # as the published method assumes
+# What the bundled model learns from: one of these for each seed, in turn.
 TRAINING = (
     *[ORDINARY] * 3,
     replace(USUAL, elevation_deg=(1, 60), roams=1, textures=6),
@@ -51,7 +51,12 @@ FAMILIES = {
 }
 
 
+FLUENT_FROM, FIXED_FROM = 390, 600  # seeds
+
+
 def training_family(seed: int) -> Family:
+    if seed >= FIXED_FROM:
+        return FIXED
     family = TRAINING[seed % len(TRAINING)]
     return replace(family, is_fluent=True, pace=(0.55, 1.4)) if seed >= FLUENT_FROM else family
 
@@ -103,10 +108,14 @@ class Scene:
         return Box(*fractions.min(axis=0).round(3).tolist(), *fractions.max(axis=0).round(3).tolist())
 
     def frames(self, progress: Callable[[float], object] = lambda _: None) -> Iterator[tuple[float, Array]]:
-        renderer = raster.Renderer(self._site, self._light, atlas(self.family.textures), self._camera.is_fixed)
-        for index in range(round(self.timeline.duration_s * self.family.fps)):
-            time_s = index / self.family.fps
+        count = round(self.timeline.duration_s * self.family.fps)
+        for time_s, picture in self.frames_at(index / self.family.fps for index in range(count)):
             progress(time_s)
+            yield time_s, picture
+
+    def frames_at(self, times_s: Iterable[float]) -> Iterator[tuple[float, Array]]:
+        renderer = raster.Renderer(self._site, self._light, atlas(self.family.textures), self._camera.is_fixed)
+        for time_s in times_s:
             others = filter(None, (actor(time_s) for actor in self._actors))
             canvas = renderer.frame([self._posed(time_s), *others], self._view(time_s))
             yield time_s, self._camera.expose(canvas.colour, time_s)
