@@ -30,12 +30,15 @@ bucket_m3 = 1.2
 
 
 def demo(
-    out: Annotated[Path, Option(metavar="DIR", help="Where the scene and its report go.")] = Path("siteplume-demo"),
-    live: Annotated[bool, Option("--live", help="Show the dashboard instead, on the scene played in a loop.")] = False,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the video and its report go.")] = Path("siteplume-demo"),
+    live: Annotated[
+        bool,
+        Option("--live", help="Show the live dashboard instead, on the video played in a loop. Needs the live extra."),
+    ] = False,
     month: Annotated[bool, Option("--month", help="Report a simulated month on a site instead.")] = False,
     port: options.Port = 8600,
 ) -> None:
-    """Render a scene that the model has not seen, analyse it, and score the result."""
+    """Draw a minute of site video, analyse it and write a report."""
     if month and live:
         raise UsageError("give --month or --live, and not both")
     if month:
@@ -50,10 +53,9 @@ def demo(
     if live:
         import siteplume.live.service  # noqa: F401 (a missing extra is told before the wait)
 
-    scene, video = (
-        Scene(SEED, SECONDS, replace(FAMILIES["raised"], fps=10, size=(640, 360), bustle=(1, 1.5))),
-        out / "scene.mp4",
-    )
+    raised = FAMILIES["raised"]  # less its photographs, which a default install lacks
+    family = replace(raised, fps=10, size=(640, 360), bustle=(1, 1.5), textures=-raised.textures)
+    scene, video = Scene(SEED, SECONDS, family), out / "scene.mp4"
     with terminal.progress("Rendering", SECONDS) as progress:
         scene.save(video, progress)
     if live:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
+import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
@@ -28,8 +29,7 @@ class Mesh:
 
     def moved(self, offset: Vector = (0, 0, 0), yaw: float = 0.0, pitch: float = 0.0) -> "Mesh":
         """Raise the +x end by `pitch`, turn about z by `yaw`, then shift."""
-        corners = self.corners.reshape(-1, 3) @ rotation(yaw, pitch).T + offset
-        return replace(self, corners=corners.reshape(-1, 3, 3))
+        return Mesh(transformed(self.corners, rotation(yaw, pitch), offset), self.uv, self.surface)
 
     def spanning(self, start: Array, end: Array) -> "Mesh":
         """For a mesh that runs from 0 to 1 along x."""
@@ -53,6 +53,15 @@ class Mesh:
 def rotation(yaw: float, pitch: float = 0.0) -> Array:
     cy, sy, cp, sp = np.cos(yaw), np.sin(yaw), np.cos(pitch), np.sin(pitch)
     return np.array([[cy * cp, -sy, -cy * sp], [sy * cp, cy, -sy * sp], [sp, 0, cp]])
+
+
+def transformed(points: Array, matrix: Array, offset: Vector) -> Array:
+    """matrix @ point + offset. NumPy is slow over a last axis as short as xyz."""
+    if not points.size:
+        return points
+    affine = np.empty((3, 4))
+    affine[:, :3], affine[:, 3] = matrix, offset
+    return cv2.transform(np.asarray(points, float).reshape(1, -1, 3), affine).reshape(points.shape)
 
 
 def normals(corners: Array) -> Array:

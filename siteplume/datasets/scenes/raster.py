@@ -1,14 +1,15 @@
-"""A z-buffered, textured triangle rasteriser. OpenCV has none, so the pixel loop is compiled by Numba."""
+"""A z-buffered, textured triangle rasteriser. OpenCV has none. Only the nearest surface at a pixel is shaded."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numba import njit
 
-from siteplume.datasets.scenes.mesh import Mesh, Vector, join, normals, rotation
-from siteplume.datasets.scenes.textures import LEVELS, SIZE
+from siteplume.datasets.scenes import scanlines
+from siteplume.datasets.scenes.mesh import Mesh, Vector, join, normals, rotation, transformed
+from siteplume.datasets.scenes.textures import SIZE, UNIT, sample
 from siteplume.numerics.arrays import Array
 
 GROUND = 255  # the part that shadows fall on
@@ -27,6 +28,10 @@ class View:
 
     def project(self, points: Array) -> Array:
         """World points to homogeneous pixels (x·depth, y·depth, depth)."""
+        return transformed(points, self._matrix, -self._matrix @ self.eye)
+
+    @cached_property
+    def _matrix(self) -> Array:
         ahead = (self.target - self.eye) / np.linalg.norm(self.target - self.eye)
         bearing = np.arctan2(-ahead[1], -ahead[0]) if self.bearing is None or ahead[2] > -0.9 else self.bearing
         right = np.array([-np.sin(bearing), np.cos(bearing), 0])
@@ -34,8 +39,7 @@ class View:
         right /= np.linalg.norm(right)
         cos, sin = self.focal_px * np.cos(self.roll), self.focal_px * np.sin(self.roll)
         lens = np.array([[cos, -sin, self.size[0] / 2], [sin, cos, self.size[1] / 2], [0, 0, 1]])
-        matrix = lens @ np.stack([right, np.cross(ahead, right), ahead])
-        return ((points.reshape(-1, 3) - self.eye) @ matrix.T).reshape(points.shape)
+        return lens @ np.stack([right, np.cross(ahead, right), ahead])
 
 
 class Light(NamedTuple):
@@ -67,30 +71,73 @@ def blank(view: View, light: Light) -> Canvas:
 
 
 def draw(canvas: Canvas, mesh: Mesh, view: View, light: Light, textures: Array) -> None:
-    normal = normals(mesh.corners)
-    sight = view.eye - mesh.corners[:, 0]
-    facing = np.einsum("ij,ij->i", normal, sight) / np.linalg.norm(sight, axis=1)
-    normal *= np.sign(facing)[:, None]
-    surface = mesh.surface.copy()
-    shade = light.ambient * (0.85 + 0.25 * normal[:, 2]) + 1.3 * (1 - light.ambient) * (normal @ light.sun).clip(0)
-    surface[:, :3] *= shade[:, None]
-    # Texels that one pixel covers at a depth of one metre: this picks the texture's level.
-    surface[:, 5] = SIZE / surface[:, 5] / view.focal_px / np.sqrt(np.abs(facing) + 0.02)
-    _fill(view.project(mesh.corners), mesh.uv, surface, textures, *canvas)
+    corners = np.ascontiguousarray(view.project(mesh.corners).T)
+    kept, edges = scanlines.edge_functions(corners, view.size)
+    covered = scanlines.spans(corners.take(kept, axis=2), edges, view.size)
+    if not len(covered.row):
+        return
+    window = rows, columns = covered.window()
+    nearness, owner = scanlines.nearest(covered, edges.sum(axis=1), window)
+    shown = np.flatnonzero(nearness > canvas.nearness[window])
+    np.maximum(canvas.nearness[window], nearness, out=canvas.nearness[window])
+
+    mesh = Mesh(*(each.take(kept, axis=0) for each in (mesh.corners, mesh.uv, mesh.surface)))
+    shader = _Shader(mesh, edges, view, light, textures)
+    # With the part as a fourth channel, a pixel is one integer, which NumPy moves far faster than three bytes.
+    picture = cv2.cvtColor(canvas.colour[window], cv2.COLOR_BGR2BGRA)
+    picture[..., 3] = canvas.part[window]
+    for first in range(0, len(shown), scanlines.BATCH):
+        pixel = shown[first : first + scanlines.BATCH]
+        y = pixel // picture.shape[1]
+        x = pixel - y * picture.shape[1]
+        colours = shader.colours(owner.take(pixel), x + columns.start, y + rows.start, 1 / nearness.take(pixel))
+        picture.view(np.uint32).reshape(-1)[pixel] = colours.view(np.uint32)[:, 0]
+    canvas.colour[window], canvas.part[window] = cv2.cvtColor(picture, cv2.COLOR_BGRA2BGR), picture[..., 3]
+
+
+class _Shader:
+    """The lit materials of a mesh, as tables with a row for each triangle."""
+
+    def __init__(self, mesh: Mesh, edges: Array, view: View, light: Light, textures: Array) -> None:
+        normal, sight = normals(mesh.corners), view.eye - mesh.corners[:, 0]
+        facing = np.einsum("ij,ij->i", normal, sight) / np.sqrt(np.einsum("ij,ij->i", sight, sight))
+        normal *= np.sign(facing)[:, None]
+        shade = light.ambient * (0.85 + 0.25 * normal[:, 2]) + 1.3 * (1 - light.ambient) * (normal @ light.sun).clip(0)
+        colour, (texture, contrast, tile_m, part) = mesh.surface.T[:3] * shade, mesh.surface.T[3:]
+        # Texels that one pixel covers at a depth of one metre: this picks the texture's level.
+        texels = SIZE / tile_m / view.focal_px / np.sqrt(np.abs(facing) + 0.02)
+        u, v = np.einsum("act,uct->uat", edges, np.ascontiguousarray(mesh.uv.T))
+        plain = colour * (1 - contrast) - 0.5  # so that colours round down
+        tables = [*u, *v, texels, texture], [*plain, part], [*(colour * contrast / UNIT), 0 * part]
+        self._mapping, self._plain, self._gain = (cv2.transpose(np.array(table, np.float32)) for table in tables)
+        self._textures = textures
+
+    def colours(self, triangle: Array, x: Array, y: Array, depth: Array) -> Array:
+        """[pixel, (blue, green, red, part)]"""
+        triangle, x, y = triangle.astype(int), x.astype(np.float32), y.astype(np.float32)
+        ua, ub, uc, va, vb, vc, texels, texture = cv2.transpose(self._mapping.take(triangle, axis=0))
+        u, v = (ua * x + ub * y + uc) * depth, (va * x + vb * y + vc) * depth
+        grain = sample(self._textures, texture, u, v, texels * depth).astype(np.float32)
+        grain *= self._gain.take(triangle, axis=0)
+        return cv2.add(grain, self._plain.take(triangle, axis=0), dtype=cv2.CV_8U)
 
 
 def cast_shadow(canvas: Canvas, mesh: Mesh, view: View, light: Light) -> None:
     """Darken the ground where the mesh's shadow falls on the plane z = 0."""
-    flat = view.project(mesh.corners - mesh.corners[..., 2:].clip(0) * light.sun / light.sun[2])
-    flat = flat[(flat[..., 2] > 1).all(axis=1)]
-    shadow = np.zeros_like(canvas.part)
-    pixels = (flat[..., :2] / flat[..., 2:]).astype(np.int32)
-    # Only one side of each solid is needed, and small triangles add nothing.
-    a, b = pixels[:, 1] - pixels[:, 0], pixels[:, 2] - pixels[:, 0]
-    for corners in pixels[np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) > 12]:
-        cv2.fillConvexPoly(shadow, corners, round(255 * (1 - light.ambient)))
-    shadow = cv2.blur(shadow, (3, 3)) * (canvas.part == GROUND)
-    cv2.multiply(canvas.colour, cv2.cvtColor(255 - shadow, cv2.COLOR_GRAY2BGR), canvas.colour, 1 / 255)
+    lift = light.sun / light.sun[2]  # of a point one metre up, from its shadow
+    moved = (view.project(lift) - view.project(np.zeros(3)))[:, None, None]
+    flat = np.ascontiguousarray(view.project(mesh.corners).T) - moved * mesh.corners.T[2].copy().clip(0)
+    flat = flat.compress((flat[2] > 1).all(axis=0), axis=2)
+    x, y = pixels = (flat[:2] / flat[2]).astype(np.int32)
+    # Small triangles add nothing.
+    is_large = np.abs((x[1] - x[0]) * (y[2] - y[0]) - (y[1] - y[0]) * (x[2] - x[0])) > 12
+    shadow, darkness = np.zeros_like(canvas.part), round(255 * (1 - light.ambient))
+    for corners in np.ascontiguousarray(pixels.T[is_large]):
+        cv2.fillConvexPoly(shadow, corners, darkness)
+    left, top, width, height = cv2.boundingRect(shadow)
+    window = np.s_[max(top - 2, 0) : top + height + 2, max(left - 2, 0) : left + width + 2]
+    lit = 255 - cv2.blur(shadow[window], (3, 3)) * (canvas.part[window] == GROUND)
+    canvas.colour[window] = cv2.multiply(canvas.colour[window], cv2.cvtColor(lit, cv2.COLOR_GRAY2BGR), scale=1 / 255)
 
 
 class Renderer:
@@ -110,65 +157,3 @@ class Renderer:
             cast_shadow(canvas, mesh, view, self._light)
             draw(canvas, mesh, view, self._light, self._textures)
         return canvas
-
-
-@njit(cache=True, fastmath=True, error_model="numpy")
-def _fill(
-    corners: Array, uv: Array, surface: Array, textures: Array, colour: Array, nearness: Array, part: Array
-) -> None:
-    """Edge functions are taken in homogeneous coordinates, so triangles that pass the camera need no clipping."""
-    height, width = nearness.shape
-    edges = np.empty((3, 3))
-    for n in range(len(corners)):
-        p = corners[n]
-        if max(p[0, 2], p[1, 2], p[2, 2]) < 0.1:
-            continue
-        for i in range(3):
-            j, k = (i + 1) % 3, (i + 2) % 3
-            for axis in range(3):
-                a, b = (axis + 1) % 3, (axis + 2) % 3
-                edges[i, axis] = p[j, a] * p[k, b] - p[j, b] * p[k, a]
-        volume = edges[0, 0] * p[0, 0] + edges[0, 1] * p[0, 1] + edges[0, 2] * p[0, 2]
-        if abs(volume) < 1e-6:
-            continue
-        top, bottom = 0, height
-        if min(p[0, 2], p[1, 2], p[2, 2]) > 0.1:
-            rows = (p[0, 1] / p[0, 2], p[1, 1] / p[1, 2], p[2, 1] / p[2, 2])
-            top, bottom = max(int(min(rows)), 0), min(int(max(rows)) + 1, height)
-        for i in range(3):
-            for axis in range(3):
-                edges[i, axis] /= volume
-        texture, contrast = textures[int(surface[n, 3])], surface[n, 4]
-        for y in range(top, bottom):
-            left, right = 0.0, width - 1.0
-            for i in range(3):
-                offset = edges[i, 1] * y + edges[i, 2]
-                if edges[i, 0] > 0:
-                    left = max(left, -offset / edges[i, 0])
-                elif edges[i, 0] < 0:
-                    right = min(right, -offset / edges[i, 0])
-                elif offset < 0:
-                    right = -1.0
-            if left > right:
-                continue
-            for x in range(int(np.ceil(left)), int(right) + 1):
-                w0 = edges[0, 0] * x + edges[0, 1] * y + edges[0, 2]
-                w1 = edges[1, 0] * x + edges[1, 1] * y + edges[1, 2]
-                w2 = edges[2, 0] * x + edges[2, 1] * y + edges[2, 2]
-                if w0 + w1 + w2 <= nearness[y, x]:
-                    continue
-                nearness[y, x], part[y, x] = w0 + w1 + w2, int(surface[n, 6])
-                depth = 1 / (w0 + w1 + w2)
-                side, start, texels = SIZE, 0, depth * surface[n, 5]
-                while texels > 1.4 and side > SIZE >> (LEVELS - 1):
-                    side, start, texels = side // 2, start + side * side, texels / 2
-                u = (w0 * uv[n, 0, 0] + w1 * uv[n, 1, 0] + w2 * uv[n, 2, 0]) * depth * side + 1048575.5
-                v = (w0 * uv[n, 0, 1] + w1 * uv[n, 1, 1] + w2 * uv[n, 2, 1]) * depth * side + 1048575.5
-                du, dv, wrap = u - int(u), v - int(v), side - 1
-                u0, u1 = int(u) & wrap, (int(u) + 1) & wrap
-                v0, v1 = start + (int(v) & wrap) * side, start + ((int(v) + 1) & wrap) * side
-                for c in range(3):
-                    upper = texture[v0 + u0, c] * (1 - du) + texture[v0 + u1, c] * du
-                    lower = texture[v1 + u0, c] * (1 - du) + texture[v1 + u1, c] * du
-                    gain = 1 + contrast * (upper * (1 - dv) + lower * dv - 1)
-                    colour[y, x, c] = int(min(max(surface[n, c] * gain, 0.0), 255.0))

@@ -1,25 +1,41 @@
 """Surface textures: noise, strata, rubble and photographs, as multipliers around 1."""
 
 from functools import cache
+from itertools import accumulate
 
 import cv2
 import numpy as np
-from skimage import data
 
+from siteplume.errors import needs_extra
 from siteplume.numerics.arrays import Array
 
 SIZE = 512
-LEVELS = 6
+UNIT = 4096  # the texel that multiplies by 1
+MOST_TEXELS = 1.4  # across a pixel, before a smaller level is taken
 SOILS = range(0, 12)
 PANELS = range(12, 18)
 PHOTOS = range(18, 26)
+# A texture's sheet has its levels, each half the side of the last and with a rim of one texel. The smaller lie in a row
+# below the first.
+_SIDES = [SIZE >> level for level in range(6)]
+_LEFTS = [0, *accumulate((side + 2 for side in _SIDES[1:-1]), initial=0)]
+_TOPS = [0] + [SIZE + 2] * 5
+_SHEET = (SIZE + 2 + SIZE // 2 + 2, SIZE + 2)
+# By a float32's exponent, which is 127 from 1 to 2: the level's side, and the corner of its first texel.
+_LEVELS = (np.array([_SIDES, _LEFTS, _TOPS]) + np.array([[0], [0.5], [0.5]])).astype(np.float32)
+_LEVELS = _LEVELS.take(np.arange(256) - 126, axis=1, mode="clip")
 
 
 def noise(rng: np.random.Generator, size: int, roughness: float) -> Array:
     """Tiling noise of unit variance, whose amplitude falls with frequency to the power `roughness`."""
-    frequency = np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)) + 2 / size
-    field = np.fft.irfft2(np.fft.rfft2(rng.normal(size=(size, size))) / frequency**roughness)
-    return ((field - field.mean()) / field.std()).astype(np.float32)
+    white = rng.normal(size=(size, size)).astype(np.float32)
+    field = np.fft.irfft2(np.fft.rfft2(white) * _frequencies(size) ** -float(roughness))
+    return (field - field.mean()) / field.std()
+
+
+@cache
+def _frequencies(size: int) -> Array:
+    return (np.hypot(np.fft.fftfreq(size)[:, None], np.fft.rfftfreq(size)) + 2 / size).astype(np.float32)
 
 
 def _soil(rng: np.random.Generator, kind: int) -> Array:
@@ -58,6 +74,9 @@ def _panel(rng: np.random.Generator) -> Array:
 
 def _photos() -> list[Array]:
     """Public-domain photographs that ship inside scikit-image. They bring edges that noise lacks."""
+    with needs_extra("dev"):
+        from skimage import data
+
     names = ("gravel", "grass", "brick", "camera", "coffee", "rocket", "astronaut", "chelsea")
     photos = [cv2.resize(getattr(data, name)(), (SIZE, SIZE)).astype(np.float32) + 10 for name in names]
     return [np.broadcast_to(np.atleast_3d(photo), (SIZE, SIZE, 3))[::-1, :, ::-1] for photo in photos]
@@ -65,13 +84,23 @@ def _photos() -> list[Array]:
 
 @cache
 def atlas(seed: int) -> Array:
-    """Float32 [texture, texel, BGR]. Each texture's levels follow one another, each half the side of the last."""
-    rng = np.random.default_rng(seed)
-    textures = [*(_soil(rng, i % 4) for i in SOILS), *(_panel(rng) for _ in PANELS), *_photos()]
-    packed = []
-    for texture in textures:
-        levels: list[Array] = [np.ascontiguousarray(texture / texture.mean(), np.float32)]
-        while len(levels) < LEVELS:
-            levels.append(cv2.resize(levels[-1], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
-        packed.append(np.concatenate([level.reshape(-1, 3) for level in levels]))
-    return np.stack(packed)
+    """The textures' sheets, one below another. Minus a seed gives the same, with soils in place of the photographs."""
+    rng = np.random.default_rng(abs(seed))
+    textures = [*(_soil(rng, i % 4) for i in SOILS), *(_panel(rng) for _ in PANELS)]
+    textures += textures[: len(PHOTOS)] if seed < 0 else _photos()
+    sheets = np.zeros((len(textures), *_SHEET, 4), np.uint16)
+    for sheet, texture in zip(sheets, textures, strict=True):
+        level = cv2.cvtColor(np.ascontiguousarray(texture * (UNIT / texture.mean()), np.float32), cv2.COLOR_BGR2BGRA)
+        for side, left, top in zip(_SIDES, _LEFTS, _TOPS, strict=True):
+            level = cv2.resize(level, (side, side), interpolation=cv2.INTER_AREA)
+            rimmed = cv2.copyMakeBorder(level, 1, 1, 1, 1, cv2.BORDER_WRAP)
+            sheet[top : top + side + 2, left : left + side + 2] = rimmed.round()
+    return sheets.reshape(-1, *sheets.shape[2:])
+
+
+def sample(textures: Array, texture: Array, u: Array, v: Array, texels: Array) -> Array:
+    """[pixel, (blue, green, red, unused)], from float32 places in tiles. A pixel covers `texels` of the first level."""
+    exponent = ((texels / MOST_TEXELS).view(np.int32) >> 23).astype(np.uint8)[None]
+    side, left, top = (cv2.LUT(exponent, table) for table in _LEVELS)
+    x, y = (u - np.floor(u)) * side + left, (v - np.floor(v)) * side + top + texture * _SHEET[0]
+    return cv2.remap(textures, x, y, cv2.INTER_LINEAR)[0]
