@@ -1,82 +1,54 @@
-"""The pages of a plan and of a comparison, and their charts."""
+"""The pages of a plan and of a comparison, and the scales of their charts."""
 
-import io
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from siteplume.reports import style
 from siteplume.reports.pages import render
 from siteplume.timeline import Timeline
 
-INK, PLANNED, MONITORED = "#1f2933", style.COLOURS["digging"], "#d55e00"
-_SETTINGS: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "siteplume",
-    "text.parse_math": False,
-    "axes.edgecolor": "#9aa1ab",
-}
+TIME_UNITS = (("minutes", 60, 0), ("hours", 3600, 3 * 3600))  # each name, size, and the value above which it is used
+MASS_UNITS = (("g", 1, 0), ("kg", 1e3, 2e3))
 
 
-@contextmanager
-def _chart(svg: list[str], size: tuple[float, float] = (9, 3.4)) -> Iterator[Axes]:
-    with rc_context(_SETTINGS):
-        figure = Figure(figsize=size, layout="constrained")
-        yield (axes := figure.add_subplot())
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.set_axisbelow(True)
-        axes.grid(color="#e5e7eb")
-        figure.savefig(
-            text := io.StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
-    svg.append("<svg" + text.getvalue().partition("<svg")[2])
+class Scale(NamedTuple):
+    """An axis that runs between round values."""
 
+    title: str
+    marks: list[tuple[float, str]]
 
-def _units(most_s: float, most_g: float) -> tuple[float, str, float, str]:
-    unit_s, time_name = (3600, "hours") if most_s > 3 * 3600 else (60, "minutes")
-    unit_g, mass_name = (1e3, "kg") if most_g > 2e3 else (1.0, "g")
-    return unit_s, time_name, unit_g, mass_name
+    @classmethod
+    def over(cls, title: str, values: Sequence[float], units: Sequence[tuple[str, float, float]]) -> "Scale":
+        name, size, _ = [unit for unit in units if max(values) >= unit[2]][-1]
+        low, high = min(values) / size, max(values) / size
+        if high - low <= 0.01 * high:
+            low, high = 0.99 * low, 1.01 * high or 1
+        step = style.levels(high - low)[1]
+        levels = [step * i for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
+        return cls(f"{title}, {name}", [(level * size, f"{level:,.10g}") for level in levels])
+
+    def percent(self, value: float) -> float:
+        low, high = self.marks[0][0], self.marks[-1][0]
+        return round(100 * (value - low) / (high - low), 2)
 
 
 def plan_page(figures: dict[str, Any], timelines: list[tuple[str, Timeline]]) -> str:
-    scenarios, svg = [s for s in figures["scenarios"] if s["totals"]["co2_g"]], list[str]()
-    if scenarios:
-        points = [(s["duration_s"], s["totals"]["co2_g"]) for s in scenarios]
-        per_time, time_unit, per_mass, mass_unit = _units(*(max(p[i]["mean"] for p in points) for i in (0, 1)))
-        with _chart(svg) as axes:
-            for number, (time, mass) in enumerate(points, 1):
-                x, y = time["mean"] / per_time, mass["mean"] / per_mass
-                axes.plot([end / per_time for end in time["interval_90"]], [y, y], color="#9aa1ab", linewidth=1)
-                axes.plot([x, x], [end / per_mass for end in mass["interval_90"]], color="#9aa1ab", linewidth=1)
-                disc = {"boxstyle": "circle,pad=0.25", "color": PLANNED}
-                axes.text(x, y, str(number), color="white", ha="center", va="center", size=8, bbox=disc)
-            axes.margins(0.08)
-            axes.set(xlabel=f"Duration, {time_unit}", ylabel=f"CO₂, {mass_unit}")
-    return render("plan.html", f=figures, chart="".join(svg), timelines=timelines)
+    points = [(s["duration_s"], s["totals"]["co2_g"]) for s in figures["scenarios"] if s["totals"]["co2_g"]]
+    scales = []
+    if points:
+        times_s, masses_g = ([v for p in points for v in (p[i]["mean"], *p[i]["interval_90"])] for i in (0, 1))
+        scales = [Scale.over("Duration", times_s, TIME_UNITS), Scale.over("CO₂", masses_g, MASS_UNITS)]
+    return render("plan.html", f=figures, points=points, scales=scales, timelines=timelines)
 
 
 def comparison_page(figures: dict[str, Any]) -> str:
-    charts = []
-    for machine in figures["machines"]:
-        svg, times_s, co2 = list[str](), machine["cumulative"]["running_s"], machine["cumulative"]["co2_g"]
-        if co2 and times_s[-1]:
-            per_time, time_unit, per_mass, mass_unit = _units(times_s[-1], max(co2["high"][-1], co2["monitored"][-1]))
-            x = [t / per_time for t in times_s]
-            low, median, high, seen = ([g / per_mass for g in co2[k]] for k in ("low", "median", "high", "monitored"))
-            with _chart(svg) as axes:
-                axes.fill_between(x, low, high, color=PLANNED, alpha=0.18, linewidth=0, label="plan, 90% of runs")
-                axes.plot(x, median, color=PLANNED, linewidth=1, label="plan, median")
-                axes.plot(x, seen, color=MONITORED, linewidth=2, label="monitored")
-                axes.set(
-                    xlabel=f"Running time, {time_unit}",
-                    ylabel=f"CO₂ so far, {mass_unit}",
-                    xlim=(0, x[-1]),
-                    ylim=(0, None),
-                )
-                axes.legend(frameon=False)
-        charts.append("".join(svg))
-    return render("comparison.html", f=figures, charts=charts)
+    return render("comparison.html", f=figures, scales=[_scales(m["cumulative"]) for m in figures["machines"]])
+
+
+def _scales(cumulative: dict[str, Any]) -> list[Scale]:
+    end_s, co2 = cumulative["running_s"][-1], cumulative["co2_g"]
+    if not (co2 and end_s):
+        return []
+    masses_g = (0, co2["high"][-1], co2["monitored"][-1])
+    return [Scale.over("Running time", (0, end_s), TIME_UNITS), Scale.over("CO₂ so far", masses_g, MASS_UNITS)]
