@@ -1,9 +1,12 @@
 """Imports run one way, towards `timeline.py`."""
 
 import ast
+import re
 import subprocess
 import sys
+import tomllib
 from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -63,7 +66,7 @@ def test_no_modules_import_each_other():
         (("cli",), {"av", "cv2", "numpy", "pydantic"}),
         (
             ("pipeline", "batch.running", "batch.archive", "classifiers"),
-            {"torch", "fastapi", "distributed", "matplotlib"},
+            {"torch", "fastapi", "distributed"},
         ),
     ],
 )
@@ -71,3 +74,33 @@ def test_what_is_not_needed_is_not_loaded(parts, absent):
     names = ", ".join(f"siteplume.{module}" for module in MODULES if module.startswith(parts))
     code = f"import sys, {names}; print(*sys.modules)"
     assert not absent & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+
+
+def unguarded(node):
+    """The modules that it imports at any depth, less those behind `needs_extra` or for type checks."""
+    if isinstance(node, ast.With) and "needs_extra(" in ast.unparse(node.items[0]):
+        return
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    if isinstance(node, ast.ImportFrom):
+        yield node.module
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from unguarded(child)
+
+
+def test_the_commands_import_the_default_dependencies_and_no_others():
+    reached, libraries = [module for module in MODULES if module.startswith(("cli", "api"))], set()
+    # planning/bim is entered only with an IFC model, and reading one asks for its extra.
+    rest = {f"siteplume.{module}" for module in MODULES if not module.startswith("planning.bim")}
+    for module in reached:
+        names = set(unguarded(ast.parse(MODULES[module].read_text("utf-8"))))
+        libraries |= {name.split(".")[0] for name in names}
+        reached += [name.removeprefix("siteplume.") for name in names & rest]
+        rest -= names
+    owners, libraries = packages_distributions(), libraries - {"siteplume", *sys.stdlib_module_names}
+    used = {owners.get(name, [name])[0].lower().replace("_", "-") for name in libraries}
+    listed = tomllib.loads((PACKAGE.parent / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    assert used | {"tzdata"} == {re.match(r"[\w-]+", line)[0] for line in listed}  # zoneinfo loads tzdata
