@@ -9,15 +9,36 @@ import typer
 
 from siteplume import __version__
 from siteplume.cli import terminal
-from siteplume.cli.rate_options import Command
+from siteplume.cli.helping import Group
+from siteplume.cli.rate_options import RatesCommand
 from siteplume.errors import SiteplumeError, UsageError
 
-# Each is the function of that name in the module of that name.
+# By who uses them, each with an example. A command is the function of that name in the module of that name.
 COMMANDS = {
-    "Video": ("demo", "detect", "analyze", "setup", "monitor", "report"),
-    "Labels and models": ("label", "train", "evaluate"),
-    "Emission rates": ("emissions", "rates", "pems", "nox"),
-    "Planning": ("plan", "compare", "trench", "tasks"),
+    "To try it": {"demo": "--month"},
+    "For contractors with recordings": {
+        "detect": "snapshot.jpg",
+        "analyze": "recordings/ --type excavator --hp 160 --year 2015",
+        "report": "siteplume-results --month 2026-03",
+    },
+    "For site servers with live cameras": {"setup": "site.toml", "monitor": "site.toml --check"},
+    "For planners and estimators": {
+        "plan": "plan.toml --sweep truck.count=1..10 --out forecast",
+        "compare": "siteplume-results plan.toml",
+        "tasks": "site.toml schedule.xlsx --out by-task.csv",
+        "trench": "--length 30 --width 1 --depth 2 --bucket 0.8",
+    },
+    "For researchers, and to check accuracy on your site": {
+        "label": "north.mp4",
+        "evaluate": "siteplume-results/north/result.json north.labels.json",
+        "train": "labelled/ --base bundled --out site.npz",
+    },
+    "For emissions specialists": {
+        "rates": "--type excavator --hp 160 --year 2015",
+        "emissions": "north.csv --machine cat-320cl",
+        "pems": "log.csv --labels north.csv --displacement-l 6.4",
+        "nox": "",  # its own commands have theirs
+    },
 }
 
 
@@ -34,14 +55,21 @@ def _about(
 
 
 def application() -> typer.Typer:
-    app = typer.Typer(callback=_about, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    for panel, names in COMMANDS.items():
-        for name in names:
+    app = typer.Typer(
+        cls=Group,
+        callback=_about,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for panel, examples in COMMANDS.items():
+        for name, example in examples.items():
             command = getattr(import_module(f"{__name__}.{name}"), name)
             if isinstance(command, typer.Typer):
                 app.add_typer(command, rich_help_panel=panel)
             else:
-                app.command(cls=Command, rich_help_panel=panel)(command)
+                app.command(cls=RatesCommand, rich_help_panel=panel, epilog=f"siteplume {name} {example}")(command)
     return app
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from siteplume.emissions_bridge.sources import RateChoice
     from siteplume.record.pictures import PictureStore
 
-BATCH = "Batches"
+BATCH = "Many recordings"
 
 
 @with_rates
@@ -30,13 +30,22 @@ def analyze(
     all_machines: Annotated[
         bool, Option("--all", help="Count every machine in view, and each truck's visits.")
     ] = False,
-    causes: Annotated[bool, Option("--causes", help="Follow trucks to tell why a machine waits; slower.")] = False,
+    causes: Annotated[
+        bool, Option("--causes", help="Also follow the trucks, to tell why a machine waits. Slower.")
+    ] = False,
     box: options.Box = None,
-    mask: Annotated[list[str] | None, Option(metavar="X0,Y0,X1,Y1", help="An area to ignore. Repeatable.")] = None,
-    outline: Annotated[
-        str | None, Option(metavar="X,Y,X,Y,...", help="The site's corners in the picture. Nothing outside counts.")
+    mask: Annotated[
+        list[str] | None,
+        Option(metavar="X0,Y0,X1,Y1", help="An area to ignore, such as a road, written as for --box. Repeatable."),
     ] = None,
-    site: Annotated[Path | None, Option(metavar="FILE", help="Site file with each machine's box and rates.")] = None,
+    outline: Annotated[
+        str | None,
+        Option(
+            metavar="X,Y,X,Y,...",
+            help="The site's corners, from 0 to 1 across the picture. Nothing outside them is counted.",
+        ),
+    ] = None,
+    site: Annotated[Path | None, Option(metavar="FILE", help="A site file, with each machine's box and rates.")] = None,
     camera: Annotated[
         str | None, Option(metavar="NAME", help="Which of the site's cameras recorded the videos.")
     ] = None,
@@ -44,27 +53,47 @@ def analyze(
     method: options.Method = None,
     bucket_m3: options.Bucket = None,
     parked_after_min: Annotated[
-        float | None, Option(metavar="N", help="Minutes still before a machine is parked; 60 if not given.")
+        float | None,
+        Option(
+            metavar="N",
+            help="A still machine is counted as idling for this many minutes, and then as parked. Default: 60.",
+        ),
     ] = None,
     fps: options.Fps = None,
     start: Annotated[str | None, Option(metavar="TIME", help="When the video begins, as 2026-03-02T07:30.")] = None,
-    timezone: Annotated[str | None, Option(metavar="ZONE", help="Of file names and days; UTC if not given.")] = None,
+    timezone: Annotated[
+        str | None,
+        Option(
+            metavar="ZONE", help="The time zone of file names and days, as Europe/London. Default: the site's, or UTC."
+        ),
+    ] = None,
     day_first: options.DayFirst = None,
-    annotate: Annotated[bool, Option("--annotate", help="Also write annotated.mp4.")] = False,
+    annotate: Annotated[
+        bool, Option("--annotate", help="Also write annotated.mp4: the video, with each machine's activity marked.")
+    ] = False,
     no_pictures: options.NoPictures = False,
     units: options.Units = None,
-    out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<video>/.")] = Path("siteplume-results"),
+    out: Annotated[Path, Option(metavar="DIR", help="Where the results go, in a folder for each video.")] = Path(
+        "siteplume-results"
+    ),
     device: options.Device = "cpu",
     as_json: options.Json = False,
     jobs: Annotated[
         int | None,
-        Option(min=1, max=512, metavar="N", help="Processes to use; one for each core.", rich_help_panel=BATCH),
+        Option(
+            min=1, max=512, metavar="N", help="How many processor cores to use. Default: all.", rich_help_panel=BATCH
+        ),
     ] = None,
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.", rich_help_panel=BATCH)
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Share the work among other computers, through this Dask scheduler.",
+            rich_help_panel=BATCH,
+        ),
     ] = None,
 ) -> None:
-    """Recognise each machine's activities in videos, and report its emissions."""
+    """Find what each machine did in videos, and what it emitted."""
     from siteplume.batch import archive, streams
     from siteplume.batch.first_pictures import with_landmarks
     from siteplume.batch.inputs import gather

@@ -21,7 +21,7 @@ def compare(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write comparison.html and comparison.json here.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Hold what was seen against a plan, and explain the difference."""
+    """Compare what was seen with a plan, and explain the difference."""
     from siteplume.files.disk import write_text
     from siteplume.planning import comparison
     from siteplume.planning.forecast import Forecast

@@ -21,10 +21,14 @@ if TYPE_CHECKING:
 def emissions(
     choice: "RateChoice",
     labels: Annotated[
-        Path | None, Argument(metavar="LABELS", help="A label file in any known format, or a result.")
+        Path | None, Argument(metavar="LABELS", help="A file of activities and their times, or a result.json.")
     ] = None,
     stream: Annotated[
-        bool, Option("--stream", help="Answer each JSON line of standard input with its machine's running totals.")
+        bool,
+        Option(
+            "--stream",
+            help="For simulators: read activities as JSON lines on standard input, and print running totals.",
+        ),
     ] = False,
     bucket_m3: options.Bucket = None,
     fps: options.Fps = None,
@@ -32,7 +36,7 @@ def emissions(
     mapping: options.Map = None,
     as_json: options.Json = False,
 ) -> None:
-    """Emissions from a timeline of activities, exactly as labelled."""
+    """Work out emissions from a list of activities, with no video."""
     if stream and not any((labels, bucket_m3, fps, track, mapping)):
         return _stream(choice)
     if stream or labels is None:

@@ -7,14 +7,17 @@ from typer import Argument, Option, Typer
 
 from siteplume.cli import options, terminal
 from siteplume.cli.activity_rates import rates_json, show_rates
+from siteplume.cli.helping import Command, Group
 from siteplume.errors import UsageError
 
-nox = Typer(name="nox", no_args_is_help=True, help="Model NOx from an engine's own signals.")
-EngineLog = Annotated[Path, Argument(metavar="LOG", help="Time, speed, torque, intake flow, and two temperatures.")]
+nox = Typer(name="nox", cls=Group, no_args_is_help=True, help="Estimate NOx from an engine's own sensor logs.")
+EngineLog = Annotated[
+    Path, Argument(metavar="LOG", help="The engine's log: time, speed, torque, intake flow and two temperatures.")
+]
 UNSCORED_SPREAD = 0.3  # about the MAPE that the model's authors found on their worst cycle
 
 
-@nox.command()
+@nox.command(cls=Command, epilog="siteplume nox calibrate bench.csv monday.csv --out nox.json")
 def calibrate(
     bench: Annotated[Path, Argument(metavar="BENCH", help="Steady points from an engine bench, with NOx.")],
     log: EngineLog,
@@ -24,7 +27,7 @@ def calibrate(
     column: options.Column = None,
     as_json: options.Json = False,
 ) -> None:
-    """Fit the corrections, the transient factor and the sensor's lag to a log that has NOx."""
+    """Make a model from bench tests and a log with measured NOx."""
     from siteplume.emissions_bridge import dynamic_nox
     from siteplume.files.disk import check_distinct, write_text
 
@@ -43,11 +46,13 @@ def calibrate(
     terminal.say(f"Wrote {out}. Score it on another log with siteplume nox predict.")
 
 
-@nox.command()
+@nox.command(cls=Command, epilog="siteplume nox predict nox.json tuesday.csv --labels north.csv")
 def predict(
-    model: Annotated[Path, Argument(metavar="MODEL", help="From nox calibrate.")],
+    model: Annotated[Path, Argument(metavar="MODEL", help="A model from 'siteplume nox calibrate'.")],
     log: EngineLog,
-    labels: Annotated[Path | None, Option(metavar="FILE", help="Activities, for rates by activity.")] = None,
+    labels: Annotated[
+        Path | None, Option(metavar="FILE", help="The activities over the same time, to give a rate for each.")
+    ] = None,
     offset_s: options.Offset = 0.0,
     fps: options.Fps = None,
     track: options.Track = None,
@@ -55,10 +60,10 @@ def predict(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     column: options.Column = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write those as a rate file.")] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write those rates to this file, for --rates.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Predict NOx on another log, score it where the log has NOx, and give rates by activity."""
+    """Estimate NOx for another log, and check it where NOx was measured."""
     from siteplume.datasets.labels import read_labels
     from siteplume.emissions_bridge import dynamic_nox
     from siteplume.emissions_bridge.by_activity import average_by_activity

@@ -13,11 +13,15 @@ from siteplume.reports import style
 def pems(
     log: Annotated[Path, Argument(metavar="LOG", help="The analyser's table, with units in its headings.")],
     labels: Annotated[Path, Option(metavar="FILE", help="The activities over the same time.")],
-    displacement_l: Annotated[float, Option(metavar="N", help="The engine's, in litres.")],
-    rpm: Annotated[float | None, Option(metavar="N", help="Rated speed, if the log has no speed.")] = None,
-    idle_rpm: Annotated[float, Option(metavar="N", help="If the log has no speed.")] = 1000.0,
-    pressure_atm: Annotated[float, Option(metavar="N", help="Of the air, if the log has none.")] = 1.0,
-    exhaust_c: Annotated[float, Option(metavar="N", help="At the tailpipe; 402 suits a particulate filter.")] = 213.0,
+    displacement_l: Annotated[float, Option(metavar="N", help="The engine's size, in litres.")],
+    rpm: Annotated[float | None, Option(metavar="N", help="The engine's rated speed, if the log has no speed.")] = None,
+    idle_rpm: Annotated[
+        float, Option(metavar="N", help="The engine's idling speed, if the log has no speed.")
+    ] = 1000.0,
+    pressure_atm: Annotated[float, Option(metavar="N", help="Air pressure in atmospheres, if the log has none.")] = 1.0,
+    exhaust_c: Annotated[
+        float, Option(metavar="N", help="°C at the tailpipe, if the log has none; 402 suits a particulate filter.")
+    ] = 213.0,
     offset_s: options.Offset = 0.0,
     fps: options.Fps = None,
     track: options.Track = None,
@@ -25,10 +29,13 @@ def pems(
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     column: options.Column = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="The rate file; <log>-rates.csv if not given.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The rate file to write. Default: the log's name, ending in -rates.csv."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Turn an exhaust analyser's log and its labels into a rate file."""
+    """Turn an exhaust analyser's log into a rate for each activity."""
     from siteplume.datasets.labels import read_labels
     from siteplume.emissions_bridge.pems import Conditions, survey
     from siteplume.emissions_bridge.rate_file import write_rates

@@ -13,13 +13,15 @@ def plan(
     path: options.PlanFile,
     runs: options.Runs = 200,
     seed: options.Seed = 0,
-    sweep: Annotated[str | None, Option(metavar="KEY=VALUES", help="Vary one key, as in truck.count=1..10.")] = None,
+    sweep: Annotated[
+        str | None, Option(metavar="KEY=VALUES", help="Try several values of one setting, as truck.count=1..10.")
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Write plan.html, plan.json and the first run's timeline.csv here.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate a planned operation: its duration, its utilisation and its emissions."""
+    """Simulate planned work: how long it takes, and what it emits."""
     from siteplume.files.disk import write_text
     from siteplume.files.tables import csv_text
     from siteplume.planning.forecast import Forecast

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @with_rates
 def rates(choice: "RateChoice", as_json: options.Json = False) -> None:
-    """List the measured machines and EPA's types, or show one machine's rates from each source."""
+    """List the machines that have rates, or show one machine's rates."""
     from siteplume.emissions_bridge.recommendation import recommend
     from siteplume.emissions_bridge.uncertainty import intervals
 

@@ -16,18 +16,20 @@ from siteplume.files.clock import month_bounds
 
 def report(
     source: options.Source,
-    month: Annotated[str | None, Option(metavar="YYYY-MM", help="A calendar month, as 2026-03, or last.")] = None,
+    month: Annotated[
+        str | None, Option(metavar="YYYY-MM", help="A calendar month, as 2026-03, or 'last' for last month.")
+    ] = None,
     since: options.Since = None,
     until: options.Until = None,
     factors: options.Factors = None,
     name: Annotated[str | None, Option(metavar="TEXT", help="The site's name, for the title.")] = None,
     units: options.Units = None,
-    currency: Annotated[str | None, Option(metavar="SIGN", help="To write before costs, as £ or EUR.")] = None,
+    currency: Annotated[str | None, Option(metavar="SIGN", help="The sign to write before costs, as £ or EUR.")] = None,
     no_pictures: options.NoPictures = False,
     out: Annotated[Path, Option(metavar="DIR", help="Where the report and its tables go.")] = Path("siteplume-report"),
     as_json: options.Json = False,
 ) -> None:
-    """Report any period of a site, or of a folder of results."""
+    """Write a report and a workbook for a month, or any other period."""
     from siteplume.batch.archive import results_below
     from siteplume.files.disk import check_distinct, check_writable
     from siteplume.reports import geojson

@@ -16,17 +16,22 @@ def tasks(
     source: options.Source,
     schedule: Annotated[
         Path,
-        Argument(metavar="SCHEDULE", help="A table of task, machine, start and end; or .ifc, .xer or Project's .xml."),
+        Argument(
+            metavar="SCHEDULE",
+            help="A table of task, machine, start and end; or an IFC, Primavera .xer or Microsoft Project .xml file.",
+        ),
     ],
     since: options.Since = None,
     until: options.Until = None,
     factors: options.Factors = None,
     day_first: options.DayFirst = None,
     dates: Annotated[
-        str | None, Option(metavar="NAME", help="Which of a planning program's: actual, planned or early.")
+        str | None,
+        Option(metavar="NAME", help="Which of the schedule's dates to use: actual, planned or early. Default: actual."),
     ] = None,
     resource: Annotated[
-        list[str] | None, Option(metavar="THEIRS=MACHINE", help="Which machine a schedule's name means. Repeatable.")
+        list[str] | None,
+        Option(metavar="THEIRS=MACHINE", help="Which of your machines a name in the schedule means. Repeatable."),
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -37,7 +42,7 @@ def tasks(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Split the emissions that were seen by the tasks of a schedule."""
+    """Split the emissions among the tasks of a schedule."""
     from siteplume.files.disk import check_distinct, write_text
     from siteplume.files.tables import csv_text
     from siteplume.planning.apportioning import apportion

@@ -12,7 +12,7 @@ from siteplume.reports import style
 if TYPE_CHECKING:
     from siteplume.emissions_bridge.sources import RateChoice
 
-Size = Annotated[float, Option(metavar="N", help="In metres, or in feet with --units us.")]
+Size = Annotated[float, Option(metavar="N", help="Of the trench, in metres, or in feet with --units us.")]
 
 
 @with_rates
@@ -21,15 +21,17 @@ def trench(
     length: Size,
     width: Size,
     depth: Size,
-    bucket: Annotated[float, Option(metavar="N", help="In m³, or in yd³ with --units us.")],
+    bucket: Annotated[float, Option(metavar="N", help="The bucket's size in m³, or in yd³ with --units us.")],
     soil: Annotated[
-        str, Option(metavar="NAME", help="common-earth, sandy-clay-loam, sand-gravel or clay.")
+        str, Option(metavar="NAME", help="What is dug: common-earth, sandy-clay-loam, sand-gravel or clay.")
     ] = "common-earth",
-    setup: Annotated[str, Option(metavar="NAME", help="regular, truck-mounted or trench-box.")] = "regular",
-    units: Annotated[str, Option(metavar="NAME", help="metric or us.")] = "metric",
+    setup: Annotated[
+        str, Option(metavar="NAME", help="How it is dug: regular, truck-mounted or trench-box.")
+    ] = "regular",
+    units: Annotated[str, Option(metavar="metric|us", help="The units of the sizes above.")] = "metric",
     as_json: options.Json = False,
 ) -> None:
-    """Estimate quickly how long a trench takes to dig, and what that emits."""
+    """Estimate how long a trench takes to dig, and what that emits."""
     from siteplume.emissions_bridge.recommendation import recommend
     from siteplume.emissions_bridge.uncertainty import intervals
     from siteplume.emissions_bridge.units import LITRES
