@@ -23,9 +23,12 @@ def evaluate(
     truth: Annotated[Path | None, Argument(metavar="TRUTH", help="The true labels.")] = None,
     dataset: Annotated[Path | None, Option(metavar="DIR", help="Cross-validate on a labelled set instead.")] = None,
     group_pattern: Annotated[
-        str | None, Option(metavar="REGEX", help="Videos whose names match alike stay in one fold.")
+        str | None,
+        Option(metavar="REGEX", help="Keep videos in one fold where this matches the same text in their names."),
     ] = None,
-    folds: Annotated[int | None, Option(min=2, metavar="N", help="Fewer folds than one for each group.")] = None,
+    folds: Annotated[
+        int | None, Option(min=2, metavar="N", help="How many folds. Default: one for each group of videos.")
+    ] = None,
     model: Annotated[
         Path | None, Option(metavar="FILE", help="Score this model, or 'bundled', with no training.")
     ] = None,
@@ -35,7 +38,7 @@ def evaluate(
     kind: options.MachineKind = None,
     whole_picture: options.WholePicture = False,
     tolerance_s: Annotated[
-        float, Option(min=0, max=60, metavar="N", help="Forgive this much around true boundaries.")
+        float, Option(min=0, max=60, metavar="N", help="Seconds to forgive around each true change of activity.")
     ] = 0.0,
     fps: options.Fps = None,
     track: options.Track = None,

@@ -12,7 +12,7 @@ from siteplume.errors import SiteplumeError, UsageError
 def label(
     video: Annotated[Path, Argument(metavar="VIDEO", help="The video, or a folder of frames.")],
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="The label file; <video>.labels.json if not given.")
+        Path | None, Option(metavar="FILE", help="The label file to write. Default: beside the video, as .labels.json.")
     ] = None,
     labels: Annotated[
         Path | None, Option(metavar="FILE", help="Start from these labels, in any format. They are not changed.")

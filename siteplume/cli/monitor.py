@@ -14,17 +14,21 @@ def monitor(
     site: options.SiteFile,
     port: options.Port = 8600,
     host: Annotated[
-        str, Option(metavar="ADDRESS", help="Any but loopback needs a token in SITEPLUME_TOKEN.")
+        str,
+        Option(
+            metavar="ADDRESS",
+            help="Where to serve the dashboard. For other computers to reach it, also set SITEPLUME_TOKEN.",
+        ),
     ] = "127.0.0.1",
     check: Annotated[bool, Option("--check", help="Only check the file, and save a picture from each camera.")] = False,
     test_alert: Annotated[
-        bool, Option("--test-alert", help="As --check, and send a test alert to the webhook and the broker.")
+        bool, Option("--test-alert", help="As --check, and send a test alert to the chat webhook and to MQTT.")
     ] = False,
     out: Annotated[Path, Option(metavar="DIR", help="Where --check saves its pictures.")] = Path("siteplume-check"),
     model: options.Model = None,
     device: options.Device = "cpu",
 ) -> None:
-    """Watch a site's cameras without end, with a dashboard, an API and alerts."""
+    """Watch a site's cameras day and night, with a dashboard and alerts."""
     if check or test_alert:
         raise typer.Exit(0 if _check(site, model, device, out, test_alert) else 1)
     run_monitor(site, host, port, model, device)
