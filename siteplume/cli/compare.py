@@ -33,7 +33,7 @@ def compare(
         with terminal.progress("Simulating", runs) as advance:
             forecast = Forecast(Operation(path, plan, seed), runs, advance)
         figures: dict[str, Any] = {"source": monitored.source, "plan": name}
-        figures |= comparison.compare(monitored.machines, forecast)
+        figures |= comparison.compare(monitored.machines, forecast, monitored.visits)
     figures["warnings"] += monitored.warnings
     terminal.receipts(forecast.op.receipts)
     terminal.warn(figures["warnings"])
@@ -61,4 +61,9 @@ def compare(
                 *([title, *map(style.against, ratio.values())] for title, ratio in ratios.items()),
             ]
         )
+    for fleet in figures["fleets"]:
+        extra = style.signed(fleet["extra_idling"]["co2_g"], "co2_g")
+        terminal.say(f"{fleet['name']}, planned as {fleet['fleet']}: {extra} of CO2 from idling, against the plan")
+        rows = [[side, *map(style.figure, fleet[side].values())] for side in ("planned", "monitored")]
+        terminal.table([["", "loads", "wait for each, s", "loading, s"], *rows])
     terminal.say(f"Report: {out / 'comparison.html'}" if out else "Add --out DIR for a report with charts.")

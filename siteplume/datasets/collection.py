@@ -13,6 +13,7 @@ from siteplume.files.durations import span_text
 from siteplume.files.tables import key
 from siteplume.files.vocabulary import activity_for
 from siteplume.numerics.boxes import Box
+from siteplume.numerics.trails import Trail
 from siteplume.site.kinds import Kind
 from siteplume.timeline import RUNNING, Timeline, running_s
 from siteplume.video.folders import find_videos
@@ -32,6 +33,7 @@ class Example:
     fps: float | None = None  # for a folder of frames, or a file with no timestamps
     group: str = ""  # examples of one group are never split between training and scoring
     kind: Kind = Kind.EXCAVATOR
+    trail: Trail = field(default_factory=list)  # where neither a box nor its kind says which machine it is
 
 
 @dataclass
@@ -133,13 +135,7 @@ def _labelled(collection: Collection, example: Example, file: Path, options: Lab
         annotation = read_annotation(file)
         machines = [m for m in annotation.machines if any(s.confirmed for s in m.segments)]
         machines = [m for m in machines if key(m.name) == key(options.track or "")] or machines
-        # With no box, only its kind says which machine to watch.
         kinds = Counter(m.kind for m in annotation.machines)
-        lost = [m for m in machines if m.trail and not m.box and kinds[m.kind] > 1]
-        collection.warnings += [
-            f"{file.name}: {m.name} was left out. It is not in the first frame, and is not the only {m.kind.noun}."
-            for m in lost
-        ]
         variants = [
             (
                 replace(
@@ -147,11 +143,11 @@ def _labelled(collection: Collection, example: Example, file: Path, options: Lab
                     name=f"{example.name} ({m.name})" if len(machines) > 1 else example.name,
                     box=m.box,
                     masks=tuple(annotation.masks),
+                    trail=m.trail if not m.box and kinds[m.kind] > 1 else [],
                 ),
                 replace(options, track=m.name),
             )
             for m in machines
-            if m not in lost
         ]
         if not machines:
             collection.unconfirmed.append(file)

@@ -16,15 +16,19 @@ import numpy as np
 from siteplume.datasets.collection import Example
 from siteplume.features.observation import Observation
 from siteplume.features.observer import Observer, TrackObserver
+from siteplume.features.recipe import VEHICLES
 from siteplume.files.disk import stamps
 from siteplume.files.npz import read_archive, write_archive
+from siteplume.numerics import trails
 from siteplume.numerics.threads import cores, one_thread
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 from siteplume.timeline import Segment, Timeline
 from siteplume.video.reader import Video
+from siteplume.vision.track import TrackState
 
 CACHE_LIMIT_MB = 8000
+ON_TRAIL = 0.3  # in overlap
 
 
 @dataclass(frozen=True)
@@ -76,13 +80,18 @@ def record(example: Example, observer: Observer, cache_dir: Path | None = None) 
         with suppress(ValueError, KeyError):  # a damaged entry is simply made again
             return load_recording(path, example)
     view = View((example.box,) if example.box else (), tuple(example.masks), kinds=(example.kind,))
+    if example.trail:
+        if not recipe.follow or recipe.rate_hz != VEHICLES.rate_hz:
+            warning = f"{example.name} was left out. It is not in the first frame, and this method follows no fleet."
+            return Recording(example, video.duration_s, {}, [warning])
+        view = View(masks=view.masks, kinds=view.kinds, fleet=view.kinds, is_all_fleet=True)
     tracker, recognised = observer.tracker(view, is_labelled=True), Counter[bool]()
     machines: dict[int, dict[int, Observation]] = defaultdict(dict)
     observers: dict[int, TrackObserver] = defaultdict(lambda: TrackObserver(observer))
     counted: dict[int, bool] = {}
     with one_thread():
         for frame in video.frames(recipe.rate_hz):
-            for number, state in tracker.update(frame).items():
+            for number, state in _labelled(tracker.update(frame), example.trail, frame.time_s).items():
                 machines[number][frame.tick], counted[number] = observers[number](frame.tick, state.crop), state.counted
                 recognised[state.recognised] += 1
     machines = {number: seen for number, seen in machines.items() if counted[number]}
@@ -99,6 +108,15 @@ def record(example: Example, observer: Observer, cache_dir: Path | None = None) 
     if path and busiest:
         save_recording(path, recording)
     return recording
+
+
+def _labelled(states: dict[int, TrackState], trail: trails.Trail, time_s: float) -> dict[int, TrackState]:
+    """Those that the labels may be of. With a trail it is the one on that, whatever its number."""
+    if not trail:
+        return states
+    box, is_there = trails.box_at(trail, time_s), trail[0][0] - 0.05 <= time_s <= trail[-1][0] + 0.05
+    nearest = max(states.values(), key=lambda state: state.box.overlap(box), default=None)
+    return {0: nearest._replace(counted=True)} if is_there and nearest and nearest.box.overlap(box) > ON_TRAIL else {}
 
 
 @cache
@@ -119,12 +137,8 @@ def _code() -> bytes:
 
 def cache_path(example: Example, observer: Observer, cache_dir: Path) -> Path:
     stages = observer.recipe.model_dump(exclude={"decoder", "classifier", "words", "half_window_s"})
-    digest = hashlib.sha256(
-        repr(
-            (stamps(example.video), example.name, example.box, example.masks, example.fps, example.kind, stages)
-        ).encode()
-        + _code()
-    )
+    watched = example.name, example.box, example.trail, example.masks, example.fps, example.kind
+    digest = hashlib.sha256(repr((stamps(example.video), *watched, stages)).encode() + _code())
     observers = [observer] if example.kind is Kind.EXCAVATOR else [observer, observer.for_vehicles]
     for weights in (each.arrays()[network] for each in observers for network in ("segmenter", "backbone")):
         for name in sorted(weights):

@@ -78,6 +78,12 @@ class RateChoice(TableKeys, FuelKeys):
             rates = fuel.by_activity(rates, self.fuel_l_h)
         rates = rates or self._by_factors(_default(self.as_keys))
         rates = replace(rates, warnings=(*rates.warnings, *_oddities(rates)))
+        if self.machine_type == "off_highway_truck" and not self._given("catalog", "load_factor", *_OWN_FUEL_KEYS):
+            caution = (
+                "A truck's rates by power are those of a quarry truck that hauls all day, and a road tipper burns "
+                f"several times less. For a tipper, give {self.tables.spelled('fuel_l_h')}."
+            )
+            rates = replace(rates, warnings=(*rates.warnings, caution))
         return self.accounted(self._to_own_fuel(rates, folder, for_one_timeline), self.machine_type)
 
     def recounted(self, past: Rates) -> Rates:

@@ -1,6 +1,7 @@
 """Plan against actual: how far apart they are, and why, in parts that add up."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from siteplume.numerics.arrays import Array
 from siteplume.planning.forecast import Forecast
 from siteplume.planning.plan_file import Fleet
 from siteplume.record.machine_result import MachineResult
+from siteplume.record.marks import Visit
 from siteplume.record.totals import running_totals
 from siteplume.timeline import Activity, running_s
 
@@ -139,11 +141,46 @@ def curve(machine: MachineResult, band: Band) -> dict[str, Any]:
     return found
 
 
-def compare(machines: Sequence[MachineResult], forecast: Forecast) -> dict[str, Any]:
-    passing = dict.fromkeys(machine.fleet for machine in machines if machine.fleet)
+def per_load(lanes: Sequence[MachineResult], visits: Sequence[Visit], forecast: Forecast) -> dict[str, Any] | str:
+    """A fleet's idling for each load, since the camera sees only that part of each trip. Or else why there is none."""
+    op, name, names = forecast.op, lanes[0].fleet, {lane.name for lane in lanes}
+    loads = [visit for visit in visits if visit.machine in names and visit.buckets]
+    if not (whole := [visit for visit in loads if visit.is_whole]):
+        return "none of its loads was seen from arrival to departure"
+    loading = {
+        fleet.name: [
+            step.state
+            for step in op.steps[fleet.name]
+            if step.held_states and step.task.held_activity != "idling" and forecast.is_idle[step.state]
+        ]
+        for fleet in op.plan.fleets
+    }
+    loaded = [fleet for fleet in op.plan.fleets if forecast.seconds[..., loading[fleet.name]].any()]
+    if len(loaded := [fleet for fleet in loaded if name in (fleet.name, *fleet.monitored)] or loaded) != 1:
+        return "no one fleet of the plan is loaded by a machine and has it in its monitored list"
+    states = loading[fleet := loaded[0].name]
+    count = sum(np.count_nonzero(run.spells[:, 1] == states[0]) for run in forecast.runs)
+    each_s = forecast.seconds[:, forecast.members(fleet)].sum(axis=(0, 1)) * forecast.is_idle / count
+    planned = {"wait_s": float(np.delete(each_s, states).sum()), "loading_s": float(each_s[states].sum())}
+    monitored = {"wait_s": fmean(v.wait_s for v in whole), "loading_s": fmean(v.loading_s for v in whole)}
+    extra_s = len(loads) * (sum(monitored.values()) - sum(planned.values()))
+    return {
+        "name": name,
+        "fleet": fleet,
+        "monitored": {"loads": len(loads), **monitored},
+        "planned": {"loads": count / len(forecast.runs), **planned},
+        "extra_idling": amounts(extra_s * vector(lanes[0]._emitted({Activity.IDLING: 1.0}))),
+    }
+
+
+def compare(machines: Sequence[MachineResult], forecast: Forecast, visits: Sequence[Visit] = ()) -> dict[str, Any]:
+    passing = {
+        name: per_load([machine for machine in machines if machine.fleet == name], visits, forecast)
+        for name in dict.fromkeys(machine.fleet for machine in machines if machine.fleet)
+    }
     if not (machines := [machine for machine in machines if not machine.fleet]):
         raise SiteplumeError(f"{forecast.op.path}: is held against single machines, and the result has only fleets")
-    warnings = [f"The fleet {name!r} is left out, since the camera sees only part of each trip." for name in passing]
+    warnings = [f"The fleet {name!r} is left out, since {why}." for name, why in passing.items() if isinstance(why, str)]
     fleets, rows, splits = match(forecast, [machine.name for machine in machines]), [], []
     for machine in machines:
         if (fleet := fleets.get(machine.name)) is None:
@@ -178,4 +215,5 @@ def compare(machines: Sequence[MachineResult], forecast: Forecast) -> dict[str, 
         "runs": len(forecast.runs),
         **whole.to_dict(),
         "machines": rows,
+        "fleets": [row for row in passing.values() if not isinstance(row, str)],
     }

@@ -8,6 +8,8 @@ import pytest
 from archives import MONDAY_S
 from haulage import GONE, PICTURE, Echo, Haulage
 from openpyxl import load_workbook
+from plans import BY_HAND
+from support import siteplume
 
 from siteplume import SiteplumeError
 from siteplume.analysis.findings import conclude
@@ -152,6 +154,22 @@ def test_given_rates_go_to_their_kind_and_the_rest_are_assumed():
         ("excavator", True),
         ("truck", False),
     }
+    assert any("quarry truck" in text for text in result.warnings)
+    own = RateChoice(type="truck", hp=300, year=2015, fuel_l_h={"working": 11, "idling": 2.5}).resolve()
+    assert not any("quarry truck" in text for text in own.warnings)
+
+
+def test_a_fleets_wait_and_loading_are_held_against_the_plans(tmp_path):
+    result = counted(Haulage(1), job_of(site=site_file(tmp_path)))
+    write_result(result, tmp_path)
+    (plan := tmp_path / "plan.toml").write_text(BY_HAND)
+    run = siteplume("compare", tmp_path / "result.json", plan, "--runs", 2, "--out", tmp_path)
+    assert "Tippers <b>, planned as truck" in run.stdout
+    assert "Tippers &lt;b&gt; <small>planned as truck" in (tmp_path / "comparison.html").read_text()
+    (fleet,) = json.loads((tmp_path / "comparison.json").read_text())["fleets"]
+    assert fleet["planned"] == {"loads": 3, "wait_s": 20, "loading_s": 60}
+    extra_s = sum(visit.wait_s + visit.loading_s - 80 for visit in result.visits)
+    assert fleet["extra_idling"]["fuel_l"] == pytest.approx(extra_s * 2.5 / 3600)
 
 
 def test_with_an_outline_a_truck_that_drives_through_counts():
