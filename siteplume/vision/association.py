@@ -13,7 +13,7 @@ from siteplume.vision.bodies import Body, guess_from, locate
 from siteplume.vision.detector import SURE, Detection, bundled_detector
 from siteplume.vision.following import follow
 from siteplume.vision.identity import NO_MATCH, WORTH_FOLLOWING, Identity
-from siteplume.vision.searching import Glances, Schedule
+from siteplume.vision.searching import Glances, Schedule, is_inside
 from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import VehicleTrack
@@ -86,15 +86,17 @@ class Roster:
         for machine in self.machines:
             if self._is_misfollowed(machine) and (number := machine.number) is not None and machine.body:
                 numbered[number] = numbered[number]._replace(counted=False)
-                machine.number = next(self._numbers)
                 self._start(machine, image, self._body_in(image, machine.box, machine.kind))
         return numbered
 
     def _is_misfollowed(self, machine: Identity) -> bool:
-        is_vehicle = isinstance(machine.track, VehicleTrack)
-        if not machine.track or (machine.kind in self._vehicles) == is_vehicle:
+        if not machine.track or not self._needs_other_way(machine):
             return False
-        return machine.evidence.share([k for k in Kind if (k in self._vehicles) == is_vehicle]) < CHANGE_BELOW
+        return machine.evidence.share([k for k in Kind if (k in self._vehicles) == machine.is_vehicle]) < CHANGE_BELOW
+
+    def _needs_other_way(self, machine: Identity) -> bool:
+        """Than it was last followed in."""
+        return machine.is_vehicle not in (None, machine.kind in self._vehicles)
 
     def _is_missing(self, now_s: float) -> bool:
         if self._segmenter is None:
@@ -113,7 +115,7 @@ class Roster:
         if motion is None or self._segmenter is None or not (is_missing or self._has_fleet):
             self._glances.rest()
             return None
-        lost = [m.box for m in self._lost(image.time_s) if min(m.box[:2]) > 0 and max(m.box[2:]) < 1 and m.box.area]
+        lost = [m.box for m in self._lost(image.time_s) if is_inside(m.box) and m.box.area]
         return self._glances.place(image, motion, [m.box for m in self.machines if m.is_followed], lost)
 
     def _search(self, image: Image, place: Box | None, is_whole: bool) -> None:
@@ -129,7 +131,9 @@ class Roster:
         ):
             kind = max((*self._kinds, *self._scouted), key=detection.chance_of)
             body = self._body_in(image, detection.box, kind if detection.chance_of(kind) >= WORTH_FOLLOWING else None)
-            if not any(m.accounts_for(detection, shape, body) for m in taken):
+            # A truck's middle may well lie on the body of the excavator behind it.
+            alike = [m for m in taken if (m.kind in self._vehicles) == (kind in self._vehicles)]
+            if not any(m.accounts_for(detection, shape, body if m in alike else None) for m in taken):
                 found.append((detection, body))
                 taken.append(Identity(None, (detection.kind,), detection.box, body))
         pairs = sorted((m.cost(*find), i, j) for i, m in enumerate(free) for j, find in enumerate(found))
@@ -167,12 +171,12 @@ class Roster:
         followed = [m for m in self.machines if m.track and (m.evidence.is_clear or detection.score < SURE)]
         has_room = machine.is_users or len(followed) < (MOST_IN_FLEET if self._has_fleet else MOST_FOLLOWED)
         if has_room and machine.is_promising and not machine.evidence.is_disproven:
-            # A number stands for one way of following, since each has activities of its own.
-            if machine.number is None or machine.is_vehicle not in (None, machine.kind in self._vehicles):
-                machine.number = next(self._numbers)
             self._start(machine, image, body)
 
     def _start(self, machine: Identity, image: Image, body: Body) -> None:
+        """A number stands for one way of following, since each has activities of its own."""
+        if machine.number is None or self._needs_other_way(machine):
+            machine.number = next(self._numbers)
         machine.is_vehicle = machine.kind in self._vehicles
         if machine.is_vehicle:
             machine.track = VehicleTrack(self._vehicles[machine.kind], image, machine.box, self._rate_hz, True)

@@ -38,6 +38,11 @@ class Detection(NamedTuple):
     def chance_of(self, kind: Kind) -> float:
         return float(self.kinds[list(Kind).index(kind)])
 
+    def favouring(self, kind: Kind, odds: float) -> "Detection":
+        """With another witness's odds on one kind."""
+        kinds = self.kinds * [odds if each is kind else 1 for each in Kind]
+        return self._replace(kinds=kinds / kinds.sum())
+
 
 class Detector:
     def __init__(self, graph: Array) -> None:
@@ -79,13 +84,20 @@ class Detector:
         found = self._look(image, (low + high) / 2, scale, np.array([224, 160]), CANDIDATE)
         return [d for d in found if d.box.overlap(place) > 0.1]
 
-    def check(self, image: Image, box: Box, mirror: bool = False, kind: Kind | None = None) -> Detection | None:
+    def check(
+        self,
+        image: Image,
+        box: Box,
+        mirror: bool = False,
+        kind: Kind | None = None,
+        is_known: Callable[[Detection], bool] = lambda _: False,
+    ) -> Detection | None:
         """Look again at one place, at the scale that suits the network. Of two machines there, `kind` is preferred."""
         low, high = np.reshape(box, (2, 2)) * image.picture.shape[::-1]
         scale = max((high - low).prod() ** 0.5 / MACHINE_PX, (high - low).max() / (2 * MACHINE_PX), 0.5)
         found = self._look(image, (low + high) / 2, scale, (high - low) / scale + 56, 0.05, mirror)
         return max(
-            (d for d in found if d.box.overlap(box) > 0.25),
+            (d for d in found if d.box.overlap(box) > 0.25 and not is_known(d)),
             key=lambda d: d.score * d.box.overlap(box) ** 0.5 * (1 + d.chance_of(kind) if kind else 1),
             default=None,
         )

@@ -1,6 +1,6 @@
 """Taking one machine from frame to frame, and checking now and then that its track is still on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ MOST_MISSES = 4  # looks in a row: a track that the detector has not seen for so
 MISTAKEN = 0.15  # a track whose paint is this much more like another machine's has changed machines
 DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
 BORROWED = 0.15  # of a machine, within the box of a look at another
+TOUCHING = 0.1  # in overlap
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
 
@@ -54,9 +55,11 @@ def _follow_body(
         if share > COVERED and rival.body.size > 1.5 * track.body.size and not machine.is_users:
             return None  # behind a nearer one
     evidence, is_crowded = machine.evidence, any(rival.body.sizes_from(track.body) < 2 for rival in rivals.values())
-    is_sure = evidence.is_beyond_doubt or machine.is_vouched
-    is_calm = not is_crowded and (is_sure or (evidence.is_settled and not state.crop.is_moving))
-    if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_calm else IN_DOUBT_EVERY_S):
+    is_sure = not is_crowded and (evidence.is_beyond_doubt or machine.is_vouched)
+    if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_sure else IN_DOUBT_EVERY_S):
+        return state
+    is_moving = state.crop.is_moving
+    if evidence.is_settled and not (is_crowded or is_moving or image.is_due(machine.checked_s, SETTLED_EVERY_S)):
         return state
     paint, machine.checked_s = track.paint(image), image.time_s
     if _is_anothers(paint, machine, others):
@@ -72,7 +75,7 @@ def _follow_body(
     is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
     if is_behind_truck or _borrows(machine, seen, rivals, image) or (machine.is_vouched and machine.is_trusted):
         return state
-    evidence.add(seen, track.clarity, state.crop.is_moving)
+    evidence.add(seen, track.clarity, is_moving)
     return state if _is_worth_following(machine) else None
 
 
@@ -118,20 +121,17 @@ def _follow_box(
         return state
     is_same = track.looks_the_same(image)
     every_s = SETTLED_EVERY_S if is_same and not track.is_moving else DRIVING_EVERY_S
-    is_sure = (evidence.is_settled or machine.is_vouched) and (is_same or track.is_driving or track.is_hidden)
-    if is_sure and not image.is_due(machine.checked_s, every_s):
+    is_there = track.is_hidden or ((is_same or track.is_driving) and not track.is_deserted)
+    if is_there and (evidence.is_settled or machine.is_vouched) and not image.is_due(machine.checked_s, every_s):
         return state
     if not evidence.is_proven and any(m.covers(machine.box, image.picture.shape) for m in others):
         return None
-    seen, machine.checked_s = _look(machine, image), image.time_s
-    rivals = (m for m in others if m in overlaps or (m.is_followed and seen and seen.kind is m.kind))
-    if seen and (
-        seen.score < CANDIDATE or any(seen.box.overlap(m.box) > seen.box.overlap(machine.box) for m in rivals)
-    ):
-        seen = None
+    seen = _look(machine, image, lambda d: d.score < CANDIDATE or any(_claims(m, d, machine) for m in others))
+    machine.checked_s = image.time_s
     if seen:
+        seen = seen.favouring(Kind.TRUCK, track.truck_odds)
         track.correct(image, seen.box, seen.score >= PLAUSIBLE)
-    elif not (is_same or track.is_driving or track.is_hidden):
+    elif not is_there:
         return None  # it has driven out from under its track
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
@@ -140,12 +140,19 @@ def _follow_box(
     return state if _is_worth_following(machine) else None
 
 
-def _look(machine: Identity, image: Image) -> Detection | None:
+def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    """Whether a look at a vehicle has found the other machine. An arm at full reach makes a box that fits neither."""
+    if not other.is_followed or not (other.is_vehicle or seen.kind is other.kind):
+        return False
+    is_arm = not other.is_vehicle and vehicle.is_counted and seen.box.overlap(other.box) > TOUCHING
+    return is_arm or seen.box.overlap(other.box) > seen.box.overlap(vehicle.box)
+
+
+def _look(machine: Identity, image: Image, is_known: Callable[[Detection], bool] = lambda _: False) -> Detection | None:
     if not machine.box.area:
         return None
-    return bundled_detector().check(
-        image, machine.box, machine.evidence.looks % 2 == 1, machine.kind if machine.is_counted else None
-    )
+    mirror, kind = machine.evidence.looks % 2 == 1, machine.kind if machine.is_counted else None
+    return bundled_detector().check(image, machine.box, mirror, kind, is_known)
 
 
 def _is_worth_following(machine: Identity) -> bool:

@@ -110,8 +110,10 @@ class Identity:
 
     @property
     def kind(self) -> Kind:
-        """The likeliest of those wanted."""
-        return self.evidence.likeliest(self.wanted or Kind)
+        """The likeliest of those wanted. The other kinds are followed alike, so an excavator must outvote them all."""
+        wanted = self.wanted or tuple(Kind)
+        rest = [kind for kind in wanted if kind is not Kind.EXCAVATOR]
+        return self.evidence.likeliest(rest if 2 * self.evidence.share(rest) > self.evidence.share(wanted) else wanted)
 
     @property
     def is_counted(self) -> bool:

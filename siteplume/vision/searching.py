@@ -1,5 +1,7 @@
 """When to search a whole picture for machines, and where to glance between searches."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -12,10 +14,19 @@ from siteplume.vision.windows import Image, inverse, scaling
 WHILE_MISSING_S = ((6.0, 1.0), (40.0, 2.0), (np.inf, 5.0))
 WHILE_IN_SIGHT_S = ((20.0, 15.0), (np.inf, 60.0))
 FOR_FLEET_S = ((4.0, 2.0), (np.inf, 15.0))
-GLANCE_EVERY_S, AGAIN_AFTER_S = 0.6, 2.4  # and how long a place that showed nothing is passed over
+GLANCE_EVERY_S = 0.6
+AGAIN_AFTER_S, LONGEST_WAIT_S = 2.4, 9.6  # a place that showed nothing is passed over, for twice as long each time
+SAME_PATCH = 0.2  # in overlap
+GROWN = 2.0  # in area: such a place gets another glance at once, since more of its machine has come into view
+BESIDE = 0.15  # of a followed machine's length. What moves this near is mostly its shadow, its dust or its spoil
 LONGEST_SIDE_PX = 480
 CHANGED = 9  # grey levels, beyond what a slip of the steadying would give
 SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower root of its area is not looked at
+
+
+def is_inside(box: Box) -> bool:
+    """Clear of the picture's edges, at which machines come and go."""
+    return min(box[:2]) > 0 and max(box[2:]) < 1
 
 
 class Schedule:
@@ -37,13 +48,33 @@ class Schedule:
         return is_due
 
 
+@dataclass
+class _Tried:
+    """A patch that has had a glance. It is kept up with, so that a person who walks about is not looked at anew."""
+
+    box: Box
+    area: float  # at the glance
+    glanced_s: float
+    moved_s: float
+    wait_s: float
+
+    def goes_on(self, patches: list[Box], now_s: float) -> bool:
+        if (patch := max(patches, key=self.box.overlap, default=None)) and patch.overlap(self.box) > SAME_PATCH:
+            self.box, self.moved_s = patch, now_s
+        return now_s - self.moved_s < AGAIN_AFTER_S - 0.01
+
+    def bars(self, place: Box, now_s: float) -> bool:
+        is_same = place.overlap(self.box) > SAME_PATCH and place.area < GROWN * self.area
+        return is_same and now_s - self.glanced_s < self.wait_s - 0.01
+
+
 class Glances:
     """A machine that arrives or works moves, and a look at one place costs a tenth of a search."""
 
     def __init__(self) -> None:
         self._last: tuple[Array, list[Box]] | None = None  # the picture, and what was followed in it
-        self._since, self._glanced_s = np.eye(3), -np.inf
-        self._tried: list[tuple[float, Box]] = []
+        self._since, self._glanced_s, self._beside_s = np.eye(3), -np.inf, -np.inf
+        self._tried: list[_Tried] = []
 
     def rest(self) -> None:
         self._last = None
@@ -58,10 +89,16 @@ class Glances:
         if last is not None and last[0].shape == grey.shape:
             places = self._moving(image, grey, last[0], [*followed, *last[1]])
         self._last, self._since, self._glanced_s = (grey, followed), np.eye(3), image.time_s
-        self._tried = [(time_s, box) for time_s, box in self._tried if image.time_s - time_s < AGAIN_AFTER_S - 0.01]
-        place = next((p for p in places + lost if all(p.overlap(box) < 0.3 for _, box in self._tried)), None)
+        self._tried = [tried for tried in self._tried if tried.goes_on(places, image.time_s)]
+        beside = [p for p in places if is_inside(p) and any(p.gap(box) < BESIDE * box.size for box in followed)]
+        places = [p for p in places if p not in beside or image.is_due(self._beside_s, AGAIN_AFTER_S)] + lost
+        place = next((p for p in places if not any(tried.bars(p, image.time_s) for tried in self._tried)), None)
         if place:
-            self._tried.append((image.time_s, place))
+            same = [tried for tried in self._tried if tried.box.overlap(place) > SAME_PATCH]
+            wait_s = max((tried.wait_s * 2 for tried in same if is_inside(place)), default=AGAIN_AFTER_S)
+            self._tried = [tried for tried in self._tried if tried not in same]
+            self._tried.append(_Tried(place, place.area, image.time_s, image.time_s, min(wait_s, LONGEST_WAIT_S)))
+            self._beside_s = image.time_s if place in beside else self._beside_s
         return place
 
     def _moving(self, image: Image, grey: Array, last: Array, ignored: list[Box]) -> list[Box]:

@@ -10,7 +10,7 @@ from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import Body, guess_from, paint_of
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
-from siteplume.vision.parts import POSE, Part
+from siteplume.vision.parts import POSE, Part, belief
 from siteplume.vision.segmenter import VEHICLE_PX, Segmenter, stacked
 from siteplume.vision.track import COAST_S, TrackState
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
@@ -26,6 +26,9 @@ LEAST_INSIDE = 0.4  # of its box: with less in the picture, it has left
 MOVING_PX = 0.15  # between frames
 LEAP_ABOVE, LEAP_CELLS = 10.0, 8  # grey levels left unexplained; and how far beyond the crop it may have been
 ALIKE = 0.6  # the correlation of two pictures of one machine in one pose
+DESERTED = 0.4  # of what the segmenter marked in its box when the detector last saw it
+# The segmenter tells a rendered truck better than the detector does, and a real one worse. So it votes only for one.
+FAINT, MOST_TRUCK_ODDS = 0.05, 6.0  # marks on this share of the box say nothing
 _MIDDLE = np.divide(CROP, 2)
 
 
@@ -36,7 +39,9 @@ class VehicleTrack:
         self._centre, self._half = (low + high) / 2, (high - low) / 2 + 0.5  # part of it may be beyond the picture
         self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
         self._buffer = CropBuffer(self._window(), CROP, rate_hz)
-        self._growth, self._showing, self._seen_s = 0.0, 1.0, image.time_s
+        self._growth, self._showing, self._hidden_s, self._frame_s = 0.0, 1.0, 0.0, 1 / rate_hz
+        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks any machine
+        self.truck_odds = 1.0
         self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
         self._known = self._patch(image)
@@ -55,6 +60,11 @@ class VehicleTrack:
         return self._showing < 2 * STEERS_ABOVE
 
     @property
+    def is_deserted(self) -> bool:
+        """A box that has fallen behind its machine looks the same from then on, since it holds only ground."""
+        return self._filled < DESERTED * self._known_filled
+
+    @property
     def is_driving(self) -> bool:
         return self._speed_px > MOVING_PX
 
@@ -62,11 +72,10 @@ class VehicleTrack:
         """`motion` is the camera's since the last frame. None means lost."""
         step = np.zeros(2) if self._velocity is None else self._velocity
         self._centre, self._half = carry(motion, self._centre) + step, self._half * scale_of(motion)
-        crop = self._buffer.add(image, motion, None)
-        self._segment(image, crop)
+        crop, out = self._buffer.add(image, motion, None), self._out(self._whole_box)
+        self._segment(image, crop, out)
         assert self._maps is not None
         vehicle, tool, arm = cv2.split(self._maps)
-        out = self._out(self._whole_box)
         core = (3 * (1 - out)).clip(0, 1)
         clear = np.prod([crop.usable, *((8 * (self._out(box) - 1)).clip(0, 1) for box in in_front)], axis=0)
         self._showing = float((core * clear).sum() / ((core * crop.usable).sum() + 1e-3))
@@ -74,10 +83,9 @@ class VehicleTrack:
         self._parts = stacked(own) * ((1 - tool) * clear)[..., None].astype(np.float32)
         self._parts[..., Part.BUCKET] = own * tool * clear
         self._steer(crop, own * clear * (1 - tool), step)
-        if self._showing > HIDDEN_BELOW:
-            self._seen_s = image.time_s
+        self._hidden_s = 0.0 if self._showing > HIDDEN_BELOW else self._hidden_s + self._frame_s
         is_gone = self._whole_box.share_in(self.box) < LEAST_INSIDE or (core * crop.usable).sum() < 0.2 * core.sum()
-        if is_gone or image.time_s - self._seen_s > COAST_S:
+        if is_gone or self._hidden_s > COAST_S:
             return None
         to_picture = self._buffer.window @ HALF
         centre = carry(inverse(to_picture), self._centre).astype(np.float32)
@@ -96,7 +104,7 @@ class VehicleTrack:
         low, high = ours + (0.7 if self.is_moving and is_sure else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
         self._centre, self._half = (low + high) / 2, (high - low) / 2
         if is_sure:
-            self._known = self._patch(image)
+            self._known, self._known_filled = self._patch(image), max(self._filled, 0.8 * self._known_filled)
 
     def looks_the_same(self, image: Image) -> bool:
         """As when the detector last saw it. A machine that stands is still there, even if the detector doubts it."""
@@ -133,7 +141,7 @@ class VehicleTrack:
         )
         return np.cbrt(x + y[:, None])
 
-    def _segment(self, image: Image, crop: Crop) -> None:
+    def _segment(self, image: Image, crop: Crop, out: Array) -> None:
         assert crop.flow is not None
         if self._maps is not None and self.is_moving:
             self._maps = crop.flow.carry(self._maps)
@@ -142,7 +150,13 @@ class VehicleTrack:
             arm = found.parts[..., Part.ARM] + found.parts[..., Part.BUCKET]
             maps = np.dstack([found.vehicles, found.tools, 0.9 * arm])  # a backhoe's own arm passes for an excavator's
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
-            self._pose = found.pose(found.vehicles * (self._out(self._whole_box) < 1))
+            self._pose = found.pose(found.vehicles * (out < 1))
+            inside = (out < 1) * crop.usable
+            layers = found.trucks, found.vehicles, belief(found.parts)
+            trucks, vehicles, excavators = (cv2.mean(layer, inside)[0] for layer in layers)
+            self._filled = vehicles + excavators
+            self._known_filled = self._known_filled or self._filled
+            self.truck_odds = min(max((trucks + FAINT) / (vehicles - trucks + FAINT), 1), MOST_TRUCK_ODDS)
 
     def _steer(self, crop: Crop, own: Array, step: Array) -> None:
         """Find the speed that most of its cells agree on, starting from the last. A hidden machine keeps going."""
