@@ -15,7 +15,8 @@ WHILE_MISSING_S = ((6.0, 1.0), (40.0, 2.0), (np.inf, 5.0))
 WHILE_IN_SIGHT_S = ((20.0, 15.0), (np.inf, 60.0))
 FOR_FLEET_S = ((4.0, 2.0), (np.inf, 15.0))
 GLANCE_EVERY_S = 0.6
-AGAIN_AFTER_S, LONGEST_WAIT_S = 2.4, 9.6  # a place that showed nothing is passed over, for twice as long each time
+AGAIN_AFTER_S = 2.4  # between glances at where a machine was lost, or beside those that are followed
+LONGEST_WAIT_S = (2.4, 9.6)  # at the edge, and inside: a patch that shows nothing waits twice as long each time
 SAME_PATCH = 0.2  # in overlap
 GROWN = 2.0  # in area: such a place gets another glance at once, since more of its machine has come into view
 BESIDE = 0.15  # of a followed machine's length. What moves this near is mostly its shadow, its dust or its spoil
@@ -95,9 +96,10 @@ class Glances:
         place = next((p for p in places if not any(tried.bars(p, image.time_s) for tried in self._tried)), None)
         if place:
             same = [tried for tried in self._tried if tried.box.overlap(place) > SAME_PATCH]
-            wait_s = max((tried.wait_s * 2 for tried in same if is_inside(place)), default=AGAIN_AFTER_S)
+            wait_s = 2 * max((tried.wait_s for tried in same), default=GLANCE_EVERY_S)
+            wait_s = AGAIN_AFTER_S if place in lost else min(wait_s, LONGEST_WAIT_S[is_inside(place)])
             self._tried = [tried for tried in self._tried if tried not in same]
-            self._tried.append(_Tried(place, place.area, image.time_s, image.time_s, min(wait_s, LONGEST_WAIT_S)))
+            self._tried.append(_Tried(place, place.area, image.time_s, image.time_s, wait_s))
             self._beside_s = image.time_s if place in beside else self._beside_s
         return place
 
