@@ -9,6 +9,7 @@ from siteplume.analysis.loading import explain
 from siteplume.analysis.stays import Stay
 from siteplume.analysis.track_log import TrackLog
 from siteplume.numerics.spans import Span
+from siteplume.numerics.trails import box_at
 from siteplume.record.marks import EDGE_S, VISIT, Mark
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
@@ -43,8 +44,9 @@ def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> 
     rest = stays.without_doubles((tracks[number] for number in loose if number not in named), known)
     visits = stays.from_pieces(piece for track in rest if track.kind is Kind.TRUCK for piece in track.pieces())
     visits = [visit for visit in visits if visit.to_s - visit.from_s >= SHORTEST_S]
-    visits, passing = (visits, []) if view.outline else _off_the_road(visits, watched)
-    kept = [track for track in rest if track.kind is not Kind.TRUCK] + visits
+    kept = [track for track in rest if track.kind is not Kind.TRUCK]
+    visits, passing = (visits, []) if view.outline else _off_the_road(visits, [*known, *kept], watched)
+    kept += visits
     marks = explain([*known, *kept]) if Kind.TRUCK in view.fleet else {}
 
     def lane_of(own: list[Stay]) -> Lane:
@@ -60,14 +62,21 @@ def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> 
     return Sorted(first, others, [visit.from_s for visit in passing])
 
 
-def _off_the_road(trucks: list[Stay], watched: Sequence[Span]) -> tuple[list[Stay], list[Stay]]:
+def _off_the_road(trucks: list[Stay], machines: list[Stay], watched: Sequence[Span]) -> tuple[list[Stay], list[Stay]]:
     """The site's visits, and the trucks that only drove through."""
     visits, moving = [t for t in trucks if t.has_stopped], [t for t in trucks if not t.has_stopped]
     for visit in visits:
         if approach := visit.take_approach(moving):
             moving.remove(approach)
-    # One that was in view when the reading began or ended may have stopped unseen, unless it is on the others' road.
-    cut = [t for t in moving if watched and (t.from_s <= watched[0][0] + EDGE_S or t.to_s >= watched[-1][1] - 1)]
-    through = [truck for truck in moving if truck not in cut]
-    visits += [truck for truck in cut if not truck.is_on_road(through)]
+
+    def may_have_stopped(truck: Stay) -> bool:
+        """Before or after the reading, or while another machine hid it."""
+        if watched and (truck.from_s <= watched[0][0] + EDGE_S or truck.to_s >= watched[-1][1] - 1):
+            return True
+        ends = truck.trail[0], truck.trail[-1]
+        return truck.creeps and any(box.overlap(box_at(m.trail, t)) for m in machines if m.trail for t, box in ends)
+
+    doubtful = list(filter(may_have_stopped, moving))
+    through = [truck for truck in moving if truck not in doubtful]
+    visits += [truck for truck in doubtful if not truck.is_on_road(through)]
     return sorted(visits, key=attrgetter("from_s")), [truck for truck in moving if truck not in visits]

@@ -7,6 +7,7 @@ lane is what results call a machine: one timeline, and never two machines at onc
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from operator import attrgetter
 from statistics import median
 from typing import TypeVar
@@ -23,6 +24,7 @@ SAME_PLACE, DOUBLE = 0.5, 0.7  # overlaps: of boxes before and after a break, an
 NEAR = 0.3  # and of boxes on the same piece of road
 TURNING_S = 30.0  # out of the picture
 SHORTEST_STOP_S = 2.0
+CREEPING = 0.35  # of its length in a second, or about 10 km/h
 APART_S = 2.0  # between two stays in a lane, so that the record can tell them apart
 EDGE = 0.02  # of the picture
 
@@ -93,6 +95,12 @@ class Stay:
     def has_stopped(self) -> bool:
         """Or has tipped. A truck that does neither may be on a public road."""
         return bool(self.stands()) or any(s.activity == Activity.DUMPING and s.duration_s >= 1 for s in self.segments)
+
+    @property
+    def creeps(self) -> bool:
+        """Too slowly for a public road."""
+        paces = (abs(b.centre - a.centre) / (t - s) / max(a.size, 1e-6) for (s, a), (t, b) in pairwise(self.trail) if t > s)
+        return self.to_s - self.from_s > SHORTEST_STOP_S and median([*paces] or [0]) < CREEPING
 
     def misfit(self, later: "Stay") -> float | None:
         """Low where `later` goes on as this one would have. None where it is another machine."""

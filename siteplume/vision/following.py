@@ -19,6 +19,7 @@ MISTAKEN = 0.15  # a track whose paint is this much more like another machine's 
 DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
 BORROWED = 0.15  # of a machine, within the box of a look at another
 TOUCHING = 0.1  # in overlap
+UNLIKE = 0.1  # the chance of a vehicle's own kind, below which a look may be of an excavator's house
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
 
@@ -141,11 +142,15 @@ def _follow_box(
 
 
 def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
-    """Whether a look at a vehicle has found the other machine. An arm at full reach makes a box that fits neither."""
-    if not other.is_followed or not (other.is_vehicle or seen.kind is other.kind):
+    """Whether a look at a vehicle has found the other machine. An excavator's box changes too fast to go by alone."""
+    if not other.is_followed:
         return False
-    is_arm = not other.is_vehicle and vehicle.is_counted and seen.box.overlap(other.box) > TOUCHING
-    return is_arm or seen.box.overlap(other.box) > seen.box.overlap(vehicle.box)
+    is_nearer = seen.box.overlap(other.box) > seen.box.overlap(vehicle.box)
+    if other.is_vehicle:
+        return is_nearer
+    if seen.kind is other.kind:
+        return is_nearer or (vehicle.is_counted and seen.box.overlap(other.box) > TOUCHING)
+    return vehicle.is_counted and seen.box.share_in(other.box) > 0.5 and seen.chance_of(vehicle.kind) < UNLIKE
 
 
 def _look(machine: Identity, image: Image, is_known: Callable[[Detection], bool] = lambda _: False) -> Detection | None:

@@ -15,11 +15,12 @@ WHILE_MISSING_S = ((6.0, 1.0), (40.0, 2.0), (np.inf, 5.0))
 WHILE_IN_SIGHT_S = ((20.0, 15.0), (np.inf, 60.0))
 FOR_FLEET_S = ((4.0, 2.0), (np.inf, 15.0))
 GLANCE_EVERY_S = 0.6
-AGAIN_AFTER_S = 2.4  # between glances at where a machine was lost, or beside those that are followed
+AGAIN_AFTER_S = 2.4  # between glances at where a machine was lost, and at unlikely patches
 LONGEST_WAIT_S = (2.4, 9.6)  # at the edge, and inside: a patch that shows nothing waits twice as long each time
 SAME_PATCH = 0.2  # in overlap
 GROWN = 2.0  # in area: such a place gets another glance at once, since more of its machine has come into view
 BESIDE = 0.15  # of a followed machine's length. What moves this near is mostly its shadow, its dust or its spoil
+SMALLER = 0.25  # in area, than the machines that stand further off: such a patch is mostly a person
 LONGEST_SIDE_PX = 480
 CHANGED = 9  # grey levels, beyond what a slip of the steadying would give
 SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower root of its area is not looked at
@@ -28,6 +29,11 @@ SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower r
 def is_inside(box: Box) -> bool:
     """Clear of the picture's edges, at which machines come and go."""
     return min(box[:2]) > 0 and max(box[2:]) < 1
+
+
+def _is_unlikely(patch: Box, followed: list[Box]) -> bool:
+    is_small = patch.area < SMALLER * min((box.area for box in followed if box.y0 < patch.y0), default=0)
+    return is_inside(patch) and (is_small or any(patch.gap(box) < BESIDE * box.size for box in followed))
 
 
 class Schedule:
@@ -74,7 +80,7 @@ class Glances:
 
     def __init__(self) -> None:
         self._last: tuple[Array, list[Box]] | None = None  # the picture, and what was followed in it
-        self._since, self._glanced_s, self._beside_s = np.eye(3), -np.inf, -np.inf
+        self._since, self._glanced_s, self._unlikely_s = np.eye(3), -np.inf, -np.inf
         self._tried: list[_Tried] = []
 
     def rest(self) -> None:
@@ -91,8 +97,8 @@ class Glances:
             places = self._moving(image, grey, last[0], [*followed, *last[1]])
         self._last, self._since, self._glanced_s = (grey, followed), np.eye(3), image.time_s
         self._tried = [tried for tried in self._tried if tried.goes_on(places, image.time_s)]
-        beside = [p for p in places if is_inside(p) and any(p.gap(box) < BESIDE * box.size for box in followed)]
-        places = [p for p in places if p not in beside or image.is_due(self._beside_s, AGAIN_AFTER_S)] + lost
+        unlikely = [p for p in places if _is_unlikely(p, followed)]
+        places = [p for p in places if p not in unlikely or image.is_due(self._unlikely_s, AGAIN_AFTER_S)] + lost
         place = next((p for p in places if not any(tried.bars(p, image.time_s) for tried in self._tried)), None)
         if place:
             same = [tried for tried in self._tried if tried.box.overlap(place) > SAME_PATCH]
@@ -100,7 +106,7 @@ class Glances:
             wait_s = AGAIN_AFTER_S if place in lost else min(wait_s, LONGEST_WAIT_S[is_inside(place)])
             self._tried = [tried for tried in self._tried if tried not in same]
             self._tried.append(_Tried(place, place.area, image.time_s, image.time_s, wait_s))
-            self._beside_s = image.time_s if place in beside else self._beside_s
+            self._unlikely_s = image.time_s if place in unlikely else self._unlikely_s
         return place
 
     def _moving(self, image: Image, grey: Array, last: Array, ignored: list[Box]) -> list[Box]:

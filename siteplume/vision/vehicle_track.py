@@ -10,7 +10,7 @@ from siteplume.numerics.boxes import Box
 from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import Body, guess_from, paint_of
 from siteplume.vision.crops import Context, Crop, CropBuffer, cell_grid
-from siteplume.vision.parts import POSE, Part, belief
+from siteplume.vision.parts import POSE, Part
 from siteplume.vision.segmenter import VEHICLE_PX, Segmenter, stacked
 from siteplume.vision.track import COAST_S, TrackState
 from siteplume.vision.windows import HALF, Image, carry, inverse, scale_of, window_at
@@ -40,7 +40,7 @@ class VehicleTrack:
         self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
         self._buffer = CropBuffer(self._window(), CROP, rate_hz)
         self._growth, self._showing, self._hidden_s, self._frame_s = 0.0, 1.0, 0.0, 1 / rate_hz
-        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks any machine
+        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks a vehicle
         self.truck_odds = 1.0
         self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
@@ -61,7 +61,7 @@ class VehicleTrack:
 
     @property
     def is_deserted(self) -> bool:
-        """A box that has fallen behind its machine looks the same from then on, since it holds only ground."""
+        """A box that has fallen behind its machine looks the same from then on, though no vehicle is in it."""
         return self._filled < DESERTED * self._known_filled
 
     @property
@@ -152,11 +152,9 @@ class VehicleTrack:
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
             self._pose = found.pose(found.vehicles * (out < 1))
             inside = (out < 1) * crop.usable
-            layers = found.trucks, found.vehicles, belief(found.parts)
-            trucks, vehicles, excavators = (cv2.mean(layer, inside)[0] for layer in layers)
-            self._filled = vehicles + excavators
+            trucks, self._filled = (cv2.mean(layer, inside)[0] for layer in (found.trucks, found.vehicles))
             self._known_filled = self._known_filled or self._filled
-            self.truck_odds = min(max((trucks + FAINT) / (vehicles - trucks + FAINT), 1), MOST_TRUCK_ODDS)
+            self.truck_odds = min(max((trucks + FAINT) / (self._filled - trucks + FAINT), 1), MOST_TRUCK_ODDS)
 
     def _steer(self, crop: Crop, own: Array, step: Array) -> None:
         """Find the speed that most of its cells agree on, starting from the last. A hidden machine keeps going."""
