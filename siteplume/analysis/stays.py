@@ -99,7 +99,9 @@ class Stay:
     @property
     def creeps(self) -> bool:
         """Too slowly for a public road."""
-        paces = (abs(b.centre - a.centre) / (t - s) / max(a.size, 1e-6) for (s, a), (t, b) in pairwise(self.trail) if t > s)
+        paces = (
+            abs(b.centre - a.centre) / (t - s) / max(a.size, 1e-6) for (s, a), (t, b) in pairwise(self.trail) if t > s
+        )
         return self.to_s - self.from_s > SHORTEST_STOP_S and median([*paces] or [0]) < CREEPING
 
     def misfit(self, later: "Stay") -> float | None:

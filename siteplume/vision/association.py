@@ -50,8 +50,8 @@ class Roster:
 
     @property
     def in_view(self) -> list[Identity]:
-        """Those that may be of the kind asked for, and that the last search saw or only just missed."""
-        return [m for m in self.machines if m.is_promising and m.evidence.misses < 3]
+        """Of those that may be of the kind asked for."""
+        return [m for m in self.machines if m.is_promising and m.evidence.is_recent]
 
     @property
     def is_settled(self) -> bool:

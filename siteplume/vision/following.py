@@ -10,7 +10,7 @@ from siteplume.vision.bodies import is_body_of, unlikeness
 from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, SURE, Detection, bundled_detector
 from siteplume.vision.identity import COVERED, Identity
 from siteplume.vision.track import BoxTrack, Track, TrackState
-from siteplume.vision.vehicle_track import VehicleTrack
+from siteplume.vision.vehicle_track import Neighbour, VehicleTrack
 from siteplume.vision.windows import Image
 
 IN_DOUBT_EVERY_S, DRIVING_EVERY_S, SETTLED_EVERY_S = 0.6, 1.2, 10.0  # between looks
@@ -18,7 +18,7 @@ MOST_MISSES = 4  # looks in a row: a track that the detector has not seen for so
 MISTAKEN = 0.15  # a track whose paint is this much more like another machine's has changed machines
 DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
 BORROWED = 0.15  # of a machine, within the box of a look at another
-TOUCHING = 0.1  # in overlap
+TOUCHING, MINGLED = 0.1, 0.3  # in overlap
 UNLIKE = 0.1  # the chance of a vehicle's own kind, below which a look may be of an excavator's house
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
@@ -107,10 +107,9 @@ def _follow_box(
     machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array
 ) -> TrackState | None:
     overlaps = {m: m.box.overlap(machine.box) for m in others if isinstance(m.track, VehicleTrack) and m.is_followed}
-    in_front = [
-        m.box for m, overlap in overlaps.items() if overlap and not m.evidence.misses and _is_in_front(m, machine)
-    ]
-    if not (state := track.update(image, motion, machine.kind, in_front)) or not track.is_recognised:
+    near = [m for m, overlap in overlaps.items() if overlap and not m.evidence.misses]
+    neighbours = [Neighbour(m.box, m.kind, _is_in_front(m, machine)) for m in near]
+    if not (state := track.update(image, motion, machine.kind, neighbours)) or not track.is_recognised:
         return state
     machine.place(track.body, state.box, image.time_s)
     machine.apart_from |= {m.number for m, overlap in overlaps.items() if overlap < 0.1}
@@ -129,6 +128,8 @@ def _follow_box(
         return None
     seen = _look(machine, image, lambda d: d.score < CANDIDATE or any(_claims(m, d, machine) for m in others))
     machine.checked_s = image.time_s
+    if seen and seen.chance_of(machine.kind) < 0.5 and any(_is_mingled(m, seen, machine) for m in near):
+        return None if track.is_deserted else state  # the two were taken for one, which says nothing of either
     if seen:
         seen = seen.favouring(Kind.TRUCK, track.truck_odds)
         track.correct(image, seen.box, seen.score >= PLAUSIBLE)
@@ -147,10 +148,16 @@ def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
         return False
     is_nearer = seen.box.overlap(other.box) > seen.box.overlap(vehicle.box)
     if other.is_vehicle:
-        return is_nearer
+        return is_nearer or (seen.chance_of(other.kind) > 0.5 and _is_mingled(other, seen, vehicle))
     if seen.kind is other.kind:
         return is_nearer or (vehicle.is_counted and seen.box.overlap(other.box) > TOUCHING)
     return vehicle.is_counted and seen.box.share_in(other.box) > 0.5 and seen.chance_of(vehicle.kind) < UNLIKE
+
+
+def _is_mingled(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    """Whether one of two proven vehicles is a truck, and a look at one takes in much of the other."""
+    is_pair = other.is_counted and vehicle.is_counted and (other.kind is Kind.TRUCK) != (vehicle.kind is Kind.TRUCK)
+    return is_pair and seen.box.overlap(other.box) > MINGLED
 
 
 def _look(machine: Identity, image: Image, is_known: Callable[[Detection], bool] = lambda _: False) -> Detection | None:

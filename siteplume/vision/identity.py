@@ -61,6 +61,11 @@ class Evidence:
         return self.most >= (PROOF if self.has_worked else CERTAIN)
 
     @property
+    def is_recent(self) -> bool:
+        """The last search saw it, or only just missed it."""
+        return self.misses < 3
+
+    @property
     def is_disproven(self) -> bool:
         return not self.is_proven and self.weight < DISPROOF
 
@@ -184,7 +189,8 @@ class Identity:
         apart, paint = body.sizes_from(self.body), unlikeness(body.paint, self.body.paint)
         resized = abs(np.log(body.size / self.body.size))
         alike = float(self.evidence.votes @ detection.kinds / (self.evidence.votes.sum() + 1e-9))
-        if apart < SAME_PLACE:
+        has_driven_off = self.kind is Kind.TRUCK and not self.is_users and not self.evidence.is_recent
+        if apart < SAME_PLACE and not has_driven_off:
             # A truck that stands in front of a machine is not that machine.
             fits = paint < SAME_PAINT[0] and (alike > 0.15 or self.box.overlap(detection.box) > 0.6)
         else:

@@ -1,6 +1,7 @@
 """Following a truck, loader or any machine but an excavator: a box that moves with its pixels, until it is lost."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -32,6 +33,14 @@ FAINT, MOST_TRUCK_ODDS = 0.05, 6.0  # marks on this share of the box say nothing
 _MIDDLE = np.divide(CROP, 2)
 
 
+class Neighbour(NamedTuple):
+    """Another vehicle whose box overlaps."""
+
+    box: Box
+    kind: Kind
+    is_in_front: bool
+
+
 class VehicleTrack:
     def __init__(self, segmenter: Segmenter, image: Image, box: Box, rate_hz: float, is_recognised: bool) -> None:
         self._segmenter, self._shape, self.is_recognised = segmenter, image.picture.shape, is_recognised
@@ -42,7 +51,7 @@ class VehicleTrack:
         self._growth, self._showing, self._hidden_s, self._frame_s = 0.0, 1.0, 0.0, 1 / rate_hz
         self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks a vehicle
         self.truck_odds = 1.0
-        self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
+        self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm, a truck)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
         self._known = self._patch(image)
         self.is_moving = False
@@ -68,16 +77,16 @@ class VehicleTrack:
     def is_driving(self) -> bool:
         return self._speed_px > MOVING_PX
 
-    def update(self, image: Image, motion: Array, kind: Kind, in_front: Sequence[Box] = ()) -> TrackState | None:
+    def update(self, image: Image, motion: Array, kind: Kind, neighbours: Sequence[Neighbour]) -> TrackState | None:
         """`motion` is the camera's since the last frame. None means lost."""
         step = np.zeros(2) if self._velocity is None else self._velocity
         self._centre, self._half = carry(motion, self._centre) + step, self._half * scale_of(motion)
         crop, out = self._buffer.add(image, motion, None), self._out(self._whole_box)
         self._segment(image, crop, out)
         assert self._maps is not None
-        vehicle, tool, arm = cv2.split(self._maps)
+        vehicle, tool, arm, truck = cv2.split(self._maps)
         core = (3 * (1 - out)).clip(0, 1)
-        clear = np.prod([crop.usable, *((8 * (self._out(box) - 1)).clip(0, 1) for box in in_front)], axis=0)
+        clear = np.prod([crop.usable, *(1 - self._taken(each, kind, truck) for each in neighbours)], axis=0)
         self._showing = float((core * clear).sum() / ((core * crop.usable).sum() + 1e-3))
         own = np.maximum(MIDDLE * core, vehicle * (5 * (1.4 - out)).clip(0, 1)) * (1 - arm)
         self._parts = stacked(own) * ((1 - tool) * clear)[..., None].astype(np.float32)
@@ -141,6 +150,13 @@ class VehicleTrack:
         )
         return np.cbrt(x + y[:, None])
 
+    def _taken(self, other: Neighbour, kind: Kind, truck: Array) -> Array:
+        """The cells that are the other's. A loader's box takes in the truck that it loads, so the marks decide."""
+        inside, marked = 1 - (8 * (self._out(other.box) - 1)).clip(0, 1), (2 * truck - 0.5).clip(0, 1)
+        if (other.kind is Kind.TRUCK) == (kind is Kind.TRUCK):
+            return inside * other.is_in_front
+        return inside * ((1 - marked) * other.is_in_front if kind is Kind.TRUCK else marked.clip(other.is_in_front))
+
     def _segment(self, image: Image, crop: Crop, out: Array) -> None:
         assert crop.flow is not None
         if self._maps is not None and self.is_moving:
@@ -148,7 +164,8 @@ class VehicleTrack:
         if self._maps is None or image.tick % SEGMENT_EVERY[self.is_moving] == 0:
             found = self._segmenter(image.picture.cut(self._buffer.window, CROP), crop.change)
             arm = found.parts[..., Part.ARM] + found.parts[..., Part.BUCKET]
-            maps = np.dstack([found.vehicles, found.tools, 0.9 * arm])  # a backhoe's own arm passes for an excavator's
+            # A backhoe's own arm passes for an excavator's.
+            maps = np.dstack([found.vehicles, found.tools, 0.9 * arm, found.trucks])
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
             self._pose = found.pose(found.vehicles * (out < 1))
             inside = (out < 1) * crop.usable

@@ -32,12 +32,14 @@ from siteplume.record import database
 from siteplume.record.summary import Record
 from siteplume.reports.outputs import write_result
 from siteplume.reports.pages import render
+from siteplume.site.kinds import Kind
 from siteplume.site.outline import parse_outline, stands_within
 from siteplume.site.presentation import Presentation
 from siteplume.site.site_file import read_site
 from siteplume.timeline import running_s
 from siteplume.video.frames import Frame
 from siteplume.video.naming import NAME, Origin
+from siteplume.vision.track import TrackState
 
 SITE = """
 cameras = [{ name = "north" }]
@@ -188,6 +190,15 @@ def test_road_traffic_is_told_from_a_truck_that_turns_out_of_sight():
     result = counted(site, job_of(all_machines=True))
     assert [visit.arrival_s for visit in result.visits] == [arrival_s - 20]
     assert any(text.startswith("3 trucks drove through") for text in result.warnings)
+
+
+@pytest.mark.parametrize(("leaving_s", "visits"), [(15, 2), (3, 1)])
+def test_a_truck_first_seen_at_a_machine_was_on_the_site_unless_it_is_at_road_speed(leaving_s, visits):
+    site = Haulage(5, trucks=1, faults=False)
+    for t in range(leaving_s):
+        x = 0.3 + 0.55 * t / leaving_s
+        site.seen[20 + t][97] = TrackState(None, Box(x, 0.28, x + 0.2, 0.42), kind=Kind.TRUCK), "hauling"
+    assert len(counted(site, job_of(all_machines=True)).visits) == visits
 
 
 def test_two_tracks_on_one_machine_count_once():

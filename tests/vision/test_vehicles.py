@@ -1,5 +1,7 @@
 """Trucks, loaders and other machines: following them, and telling their work from their waiting."""
 
+import json
+
 import numpy as np
 import pytest
 from support import siteplume
@@ -7,8 +9,16 @@ from yard import BLUE, YELLOW, Yard
 
 from siteplume import analyze
 from siteplume.classifiers.model import choose_model, load_model
+from siteplume.classifiers.recognition import Recogniser
+from siteplume.datasets.collection import load_collection
+from siteplume.datasets.labels import LabelOptions
+from siteplume.datasets.recordings import record
 from siteplume.datasets.scenes import fleet
+from siteplume.site.job import View
 from siteplume.site.kinds import Kind
+from siteplume.video.frames import Frame
+from siteplume.vision.association import Roster
+from siteplume.vision.windows import Image, unmasked
 
 DOZER = "komatsu-d31e"
 
@@ -47,6 +57,41 @@ def test_trucks_at_road_speed_leave_nothing_standing(tmp_path):
     (found,) = analyze(path, all_machines=True, outline="0,0,1,0,1,1,0,1").machines
     assert (found.kind, found.seconds["idling"]) == ("truck", 0)
     assert 3 < found.seconds["hauling"] < 9
+
+
+def test_a_labelled_truck_that_comes_later_is_told_from_one_that_waits(tmp_path):
+    yard = Yard()
+    truck = yard.vehicle(fleet.truck, BLUE)
+    waiting, coming = truck.moved((-11, 0, 0)), lambda t: truck.moved((28 - 3 * t, 0, 0))
+    yard.film(tmp_path / "a.mp4", 7, lambda t: [waiting, coming(t)])
+    hauls = {"start_s": 4, "end_s": 7, "activity": "hauling", "confirmed": True}
+    machines = [
+        {"name": "first", "kind": "truck", "box": yard.box(waiting)},
+        {
+            "name": "next",
+            "kind": "truck",
+            "segments": [hauls],
+            "trail": [(t, yard.box(coming(t))) for t in range(4, 8)],
+        },
+    ]
+    (tmp_path / "a.labels.json").write_text(json.dumps({"source": "a.mp4", "duration_s": 7, "machines": machines}))
+    (example,) = load_collection(tmp_path, LabelOptions()).examples
+    model = choose_model(None, None)
+    observations, recogniser = record(example, model.observer).observations, Recogniser(model)
+    assert min(observations) >= 20 and len(observations) > 10
+    decided = [s for each in observations.items() for s in recogniser.push(*each)] + recogniser.finish()
+    assert {segment.activity for segment in decided} == {"hauling"}
+
+
+def test_a_standing_truck_is_kept_over_frames_that_are_passed_over():
+    yard = Yard()
+    picture = yard.picture(yard.vehicle(fleet.truck, BLUE))
+    vehicles = {Kind.TRUCK: choose_model(None, None).observer.for_vehicles.segmenter}
+    roster = Roster(vehicles[Kind.TRUCK], vehicles, View(kinds=(Kind.TRUCK,), fleet=(Kind.TRUCK,)), 5)
+    for tick in (*range(10), 100, 101, 700, 701):
+        image = Image(Frame(tick, tick / 5, picture), unmasked(picture.shape, ()))
+        assert list(states := roster.update(image, np.eye(3) if tick else None)) == [0]
+    assert states[0].counted
 
 
 @pytest.fixture(scope="module")
