@@ -8,13 +8,14 @@ from siteplume.analysis import stays
 from siteplume.analysis.loading import explain
 from siteplume.analysis.stays import Stay
 from siteplume.analysis.track_log import TrackLog
-from siteplume.numerics.spans import Span
+from siteplume.numerics.spans import Span, total_s
 from siteplume.numerics.trails import box_at
 from siteplume.record.marks import EDGE_S, VISIT, Mark
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 
 SHORTEST_S = 1.0  # of a stay
+PAUSE_S = 10.0  # a truck that stands for less, where others drive through, has not come to the site
 
 
 class Lane(NamedTuple):
@@ -64,10 +65,6 @@ def sort_out(logs: dict[int, TrackLog], view: View, watched: Sequence[Span]) -> 
 
 def _off_the_road(trucks: list[Stay], machines: list[Stay], watched: Sequence[Span]) -> tuple[list[Stay], list[Stay]]:
     """The site's visits, and the trucks that only drove through."""
-    visits, moving = [t for t in trucks if t.has_stopped], [t for t in trucks if not t.has_stopped]
-    for visit in visits:
-        if approach := visit.take_approach(moving):
-            moving.remove(approach)
 
     def may_have_stopped(truck: Stay) -> bool:
         """Before or after the reading, or while another machine hid it."""
@@ -76,7 +73,14 @@ def _off_the_road(trucks: list[Stay], machines: list[Stay], watched: Sequence[Sp
         ends = truck.trail[0], truck.trail[-1]
         return truck.creeps and any(box.overlap(box_at(m.trail, t)) for m in machines if m.trail for t, box in ends)
 
-    doubtful = list(filter(may_have_stopped, moving))
+    stopped, moving = [t for t in trucks if t.has_stopped], [t for t in trucks if not t.has_stopped]
+    fast, doubtful = [truck for truck in moving if not truck.creeps], list(filter(may_have_stopped, moving))
+    paused = [t for t in stopped if 0 < total_s(stands := t.stands()) < PAUSE_S and t.is_on_road(fast, stands)]
+    visits = [truck for truck in stopped if truck not in paused]
+    for visit in visits + [truck for truck in doubtful if truck.creeps]:
+        if (visit in visits or visit in moving) and (approach := visit.take_approach(moving)):
+            moving.remove(approach)
     through = [truck for truck in moving if truck not in doubtful]
-    visits += [truck for truck in doubtful if not truck.is_on_road(through)]
-    return sorted(visits, key=attrgetter("from_s")), [truck for truck in moving if truck not in visits]
+    visits += [truck for truck in moving if truck in doubtful and not truck.is_on_road(through)]
+    by_arrival = attrgetter("from_s")
+    return sorted(visits, key=by_arrival), sorted((t for t in moving + paused if t not in visits), key=by_arrival)

@@ -99,10 +99,8 @@ class Stay:
     @property
     def creeps(self) -> bool:
         """Too slowly for a public road."""
-        paces = (
-            abs(b.centre - a.centre) / (t - s) / max(a.size, 1e-6) for (s, a), (t, b) in pairwise(self.trail) if t > s
-        )
-        return self.to_s - self.from_s > SHORTEST_STOP_S and median([*paces] or [0]) < CREEPING
+        slow = [abs(b.centre - a.centre) < CREEPING * (t - s) * a.size for (s, a), (t, b) in pairwise(self.trail)]
+        return self.to_s - self.from_s > BLINK_S and 2 * sum(slow) > len(slow)
 
     def misfit(self, later: "Stay") -> float | None:
         """Low where `later` goes on as this one would have. None where it is another machine."""
@@ -114,7 +112,7 @@ class Stay:
         is_renumbered = self.parts[-1][0] != later.parts[0][0]
         was_standing = self.segments[-1].activity == Activity.IDLING
         if was_standing and later.segments[0].activity == Activity.IDLING and last.overlap(first) > SAME_PLACE:
-            return 1 - last.overlap(first) + is_renumbered / 2
+            return 1 - last.overlap(first) + is_renumbered / 2 + 2 * gap_s / HIDDEN_STANDING_S
         pace, next_pace = self._pace(self.to_s - 2, self.to_s), later._pace(later.from_s, later.from_s + 2)
         if gap_s > HIDDEN_S:
             return None
@@ -131,7 +129,8 @@ class Stay:
     def doubles(self, other: "Stay", span: Span) -> bool:
         """Whether both tracks were on one machine. Less is asked where one only hands over to the other."""
         overlap = median(box.overlap(trails.box_at(other.trail, t)) for t, box in trails.during(self.trail, *span))
-        return self.kind is other.kind and overlap > (SAME_PLACE if total_s([span]) < BLINK_S else DOUBLE)
+        handing_over = SAME_PLACE if self.kind is Kind.TRUCK else NEAR  # only trucks queue
+        return self.kind is other.kind and overlap > (handing_over if total_s([span]) < BLINK_S else DOUBLE)
 
     def take_approach(self, passing: Iterable["Stay"]) -> "Stay | None":
         """A truck may drive past its place and out of the picture, and then back in. Returns which one it was."""
@@ -142,10 +141,11 @@ class Stay:
                 return earlier
         return None
 
-    def is_on_road(self, passing: Iterable["Stay"]) -> bool:
-        """Whether it went where these trucks went."""
+    def is_on_road(self, passing: Iterable["Stay"], spans: Sequence[Span] = ()) -> bool:
+        """Whether it went where these trucks went, in these spans or else throughout."""
         road = [box for other in passing for _, box in other.trail]
-        return median(any(box.overlap(other) > NEAR for other in road) for _, box in self.trail) >= 0.5
+        own = (box for span in spans or [(0.0, math.inf)] for box in trails.boxes(self.trail, *span))
+        return median(any(box.overlap(other) > NEAR for other in road) for box in own) >= 0.5
 
     def _pace(self, from_s: float, to_s: float) -> complex:
         own = trails.during(self.trail, from_s, to_s)

@@ -180,9 +180,7 @@ def compare(machines: Sequence[MachineResult], forecast: Forecast, visits: Seque
     }
     if not (machines := [machine for machine in machines if not machine.fleet]):
         raise SiteplumeError(f"{forecast.op.path}: is held against single machines, and the result has only fleets")
-    warnings = [
-        f"The fleet {name!r} is left out, since {why}." for name, why in passing.items() if isinstance(why, str)
-    ]
+    warnings = [f"The fleet {name!r} is left out: {why}." for name, why in passing.items() if isinstance(why, str)]
     fleets, rows, splits = match(forecast, [machine.name for machine in machines]), [], []
     for machine in machines:
         if (fleet := fleets.get(machine.name)) is None:

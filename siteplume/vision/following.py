@@ -121,14 +121,17 @@ def _follow_box(
         return state
     is_same = track.looks_the_same(image)
     every_s = SETTLED_EVERY_S if is_same and not track.is_moving else DRIVING_EVERY_S
-    is_there = track.is_hidden or ((is_same or track.is_driving) and not track.is_deserted)
-    if is_there and (evidence.is_settled or machine.is_vouched) and not image.is_due(machine.checked_s, every_s):
+    # Under an excavator's arm a truck looks quite different, and the detector sees only the excavator.
+    is_covered = track.is_hidden or (track.is_marked and any(_reaches_over(m, machine) for m in others))
+    is_there = is_covered or ((is_same or track.is_driving) and not track.is_deserted)
+    is_sure = is_there and (evidence.is_settled or machine.is_vouched) and (is_same or not evidence.misses)
+    if is_sure and not image.is_due(machine.checked_s, every_s):
         return state
     if not evidence.is_proven and any(m.covers(machine.box, image.picture.shape) for m in others):
         return None
     seen = _look(machine, image, lambda d: d.score < CANDIDATE or any(_claims(m, d, machine) for m in others))
     machine.checked_s = image.time_s
-    if seen and seen.chance_of(machine.kind) < 0.5 and any(_is_mingled(m, seen, machine) for m in near):
+    if seen and any(_is_merged(m, seen, machine) for m in near):
         return None if track.is_deserted else state  # the two were taken for one, which says nothing of either
     if seen:
         seen = seen.favouring(Kind.TRUCK, track.truck_odds)
@@ -137,9 +140,13 @@ def _follow_box(
         return None  # it has driven out from under its track
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
-    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or track.is_hidden)):
+    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or is_covered)):
         evidence.add(seen, is_moving=track.is_moving)
     return state if _is_worth_following(machine) else None
+
+
+def _reaches_over(other: Identity, vehicle: Identity) -> bool:
+    return isinstance(other.track, Track) and other.is_counted and other.box.overlap(vehicle.box) > 0
 
 
 def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
@@ -158,6 +165,11 @@ def _is_mingled(other: Identity, seen: Detection, vehicle: Identity) -> bool:
     """Whether one of two proven vehicles is a truck, and a look at one takes in much of the other."""
     is_pair = other.is_counted and vehicle.is_counted and (other.kind is Kind.TRUCK) != (vehicle.kind is Kind.TRUCK)
     return is_pair and seen.box.overlap(other.box) > MINGLED
+
+
+def _is_merged(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    is_unlike, holds_other = seen.chance_of(vehicle.kind) < 0.5, other.box.share_in(seen.box) > 2 * MINGLED
+    return (is_unlike or holds_other) and _is_mingled(other, seen, vehicle)
 
 
 def _look(machine: Identity, image: Image, is_known: Callable[[Detection], bool] = lambda _: False) -> Detection | None:

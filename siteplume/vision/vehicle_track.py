@@ -24,7 +24,7 @@ MIDDLE = 0.5  # belief in the middle of the box, whatever the segmenter says: it
 AGREE_PX, AGREE_SHARE, LEAST_AGREEING = 0.8, 0.25, 0.2
 STEERS_ABOVE, HIDDEN_BELOW = 0.3, 0.12  # shares of it that show
 LEAST_INSIDE = 0.4  # of its box: with less in the picture, it has left
-MOVING_PX = 0.15  # between frames
+MOVING_PX, FAST_PX = 0.15, 2.0  # between frames. A fast box may slip off its machine
 LEAP_ABOVE, LEAP_CELLS = 10.0, 8  # grey levels left unexplained; and how far beyond the crop it may have been
 ALIKE = 0.6  # the correlation of two pictures of one machine in one pose
 DESERTED = 0.4  # of what the segmenter marked in its box when the detector last saw it
@@ -53,7 +53,7 @@ class VehicleTrack:
         self.truck_odds = 1.0
         self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm, a truck)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
-        self._known = self._patch(image)
+        self._known: Array | None = self._patch(image)
         self.is_moving = False
 
     @property
@@ -71,7 +71,12 @@ class VehicleTrack:
     @property
     def is_deserted(self) -> bool:
         """A box that has fallen behind its machine looks the same from then on, though no vehicle is in it."""
-        return self._filled < DESERTED * self._known_filled
+        return self._filled + FAINT < DESERTED * self._known_filled
+
+    @property
+    def is_marked(self) -> bool:
+        """The segmenter plainly sees a vehicle in its box."""
+        return self._filled > 3 * FAINT
 
     @property
     def is_driving(self) -> bool:
@@ -92,6 +97,8 @@ class VehicleTrack:
         self._parts = stacked(own) * ((1 - tool) * clear)[..., None].astype(np.float32)
         self._parts[..., Part.BUCKET] = own * tool * clear
         self._steer(crop, own * clear * (1 - tool), step)
+        if self._speed_px > FAST_PX:
+            self._known = None
         self._hidden_s = 0.0 if self._showing > HIDDEN_BELOW else self._hidden_s + self._frame_s
         is_gone = self._whole_box.share_in(self.box) < LEAST_INSIDE or (core * crop.usable).sum() < 0.2 * core.sum()
         if is_gone or self._hidden_s > COAST_S:
@@ -113,10 +120,13 @@ class VehicleTrack:
         low, high = ours + (0.7 if self.is_moving and is_sure else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
         self._centre, self._half = (low + high) / 2, (high - low) / 2
         if is_sure:
-            self._known, self._known_filled = self._patch(image), max(self._filled, 0.8 * self._known_filled)
+            self._known = None if self._speed_px > FAST_PX else self._patch(image)
+            self._known_filled = max(self._filled, 0.8 * self._known_filled)
 
     def looks_the_same(self, image: Image) -> bool:
         """As when the detector last saw it. A machine that stands is still there, even if the detector doubts it."""
+        if self._known is None:
+            return False
         return bool(cv2.matchTemplate(self._patch(image), self._known[3:-3, 3:-3], cv2.TM_CCOEFF_NORMED).max() > ALIKE)
 
     def paint(self, image: Image) -> Array | None:

@@ -185,11 +185,12 @@ def test_road_traffic_is_told_from_a_truck_that_turns_out_of_sight():
     site = Haulage(5, trucks=1, faults=False, passing=2)
     arrival_s = site.calls[0].arrival_s
     site.drive(site.duration_s - 5, [(9, GONE)], 0.05)
+    site.drive(35, [(4, 0.5), (4, 0.5), (4, GONE)], 0.05)
     for t in range(arrival_s - 20, arrival_s - 12):
         site.seen[t][97] = site.seen[2 * arrival_s - 13 - t][1]
     result = counted(site, job_of(all_machines=True))
     assert [visit.arrival_s for visit in result.visits] == [arrival_s - 20]
-    assert any(text.startswith("3 trucks drove through") for text in result.warnings)
+    assert any(text.startswith("4 trucks drove through") for text in result.warnings)
 
 
 @pytest.mark.parametrize(("leaving_s", "visits"), [(15, 2), (3, 1)])
