@@ -20,6 +20,7 @@ from siteplume.vision.vehicle_track import VehicleTrack
 from siteplume.vision.windows import Image
 
 MOST_FOLLOWED, MOST_IN_FLEET, MOST_REMEMBERED = 3, 16, 16
+CLOSE_UP = 0.15  # of the picture
 FORGET_AFTER_S = 20.0  # what was never proven a machine
 CHANGE_BELOW = 0.35  # of the votes: an excavator that was followed as another kind, or the reverse, starts afresh
 
@@ -108,6 +109,11 @@ class Roster:
         # One that is gathering evidence fast needs no search, and a doubtful one may hide a better.
         return bool(lost) or not any(m.track and m.evidence.is_clear for m in self.machines)
 
+    def _is_close_up(self, now_s: float) -> bool:
+        """Of the machines to report, all in sight. A speck in the distance would not be reported in their place."""
+        areas = (m.box.area for m in self.machines if m.is_followed and m.is_counted)
+        return not self._has_fleet and not self._is_missing(now_s) and min(areas, default=0) > CLOSE_UP
+
     def _lost(self, now_s: float) -> list[Identity]:
         return [m for m in self.machines if m.is_counted and not m.track and now_s - m.seen_s < FORGET_AFTER_S]
 
@@ -123,7 +129,7 @@ class Roster:
         taken, shape = [m for m in self.machines if m.is_followed], image.picture.shape
         candidates, expected = self._detector.around(image, place) if place else [], []
         if is_whole:
-            candidates += self._detector.candidates(image)
+            candidates += self._detector.candidates(image, far=not self._is_close_up(image.time_s))
             expected = [b for m in free if m.number is not None and (b := m.box.clipped()).area > 0.3 * m.box.area]
         found: list[tuple[Detection, Body]] = []
         for detection in self._detector.confirmed(

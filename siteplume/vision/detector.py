@@ -71,9 +71,10 @@ class Detector:
                 found.append(_mean([first, second] if second else [first]))
         return _distinct([d for d in found if d.score >= PLAUSIBLE and not is_known(d)])
 
-    def candidates(self, image: Image, least: float = CANDIDATE) -> list[Detection]:
-        size = np.array(image.picture.shape[::-1])
-        scales = sorted({max(size.max() / side, 1 / MOST_ENLARGED) for side in SEARCH_SIDES_PX})
+    def candidates(self, image: Image, least: float = CANDIDATE, far: bool = True) -> list[Detection]:
+        """The step for `far` machines is three quarters of the work."""
+        size, sides = np.array(image.picture.shape[::-1]), SEARCH_SIDES_PX if far else SEARCH_SIDES_PX[:-1]
+        scales = sorted({max(size.max() / side, 1 / MOST_ENLARGED) for side in sides})
         found = [d for scale in scales for d in self._look(image, size / 2, scale, size / scale, least)]
         return _distinct(found, whole_above=0.9)
 

@@ -49,7 +49,7 @@ class VehicleTrack:
         self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
         self._buffer = CropBuffer(self._window(), CROP, rate_hz)
         self._growth, self._showing, self._hidden_s, self._frame_s = 0.0, 1.0, 0.0, 1 / rate_hz
-        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks a vehicle
+        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks a vehicle or an arm
         self.truck_odds = 1.0
         self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm, a truck)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
@@ -75,8 +75,8 @@ class VehicleTrack:
 
     @property
     def is_marked(self) -> bool:
-        """The segmenter plainly sees a vehicle in its box."""
-        return self._filled > 3 * FAINT
+        """The segmenter sees a vehicle in its box, or an arm that may hide one."""
+        return self._filled > 2 * FAINT
 
     @property
     def is_driving(self) -> bool:
@@ -179,9 +179,10 @@ class VehicleTrack:
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
             self._pose = found.pose(found.vehicles * (out < 1))
             inside = (out < 1) * crop.usable
-            trucks, self._filled = (cv2.mean(layer, inside)[0] for layer in (found.trucks, found.vehicles))
+            vehicles, _, arms, trucks = cv2.mean(maps, inside)
+            self._filled = vehicles + arms
             self._known_filled = self._known_filled or self._filled
-            self.truck_odds = min(max((trucks + FAINT) / (self._filled - trucks + FAINT), 1), MOST_TRUCK_ODDS)
+            self.truck_odds = min(max((trucks + FAINT) / (vehicles - trucks + FAINT), 1), MOST_TRUCK_ODDS)
 
     def _steer(self, crop: Crop, own: Array, step: Array) -> None:
         """Find the speed that most of its cells agree on, starting from the last. A hidden machine keeps going."""
