@@ -35,7 +35,7 @@ class Echo:
     def __init__(self, *_, **__):
         self._held = []
 
-    def push(self, tick, activity):
+    def see(self, tick, activity):
         decided, self._held = self._held, [Segment(tick, tick + 1, activity, 0.9)]
         return decided
 
@@ -99,7 +99,7 @@ class Haulage:
             return {n: state._replace(crop=activity) for n, (state, activity) in self.seen[frame.tick - zero_s].items()}
 
         tracker = SimpleNamespace(update=update, fault=None, frozen=[], strayed=[], kinds_seen=set())
-        observer = SimpleNamespace(tracker=lambda view: tracker, observe=str)
+        observer = SimpleNamespace(tracker=lambda view: tracker)
         return SimpleNamespace(observer=observer, recipe=SimpleNamespace(rate_hz=HZ, follow=True), trained_on="")
 
     def reading(self, view, cuts_s=(), piece=WHOLE):

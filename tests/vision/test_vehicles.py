@@ -66,7 +66,7 @@ def test_a_labelled_truck_that_comes_later_is_told_from_one_that_waits(tmp_path)
     yard.film(tmp_path / "a.mp4", 7, lambda t: [waiting, coming(t)])
     hauls = {"start_s": 4, "end_s": 7, "activity": "hauling", "confirmed": True}
     machines = [
-        {"name": "first", "kind": "truck", "box": yard.box(waiting)},
+        {"name": "first", "kind": "truck", "box": yard.box(waiting), "segments": []},
         {
             "name": "next",
             "kind": "truck",
@@ -74,7 +74,8 @@ def test_a_labelled_truck_that_comes_later_is_told_from_one_that_waits(tmp_path)
             "trail": [(t, yard.box(coming(t))) for t in range(4, 8)],
         },
     ]
-    (tmp_path / "a.labels.json").write_text(json.dumps({"source": "a.mp4", "duration_s": 7, "machines": machines}))
+    labels = {"format_version": 1, "source": "a.mp4", "duration_s": 7, "machines": machines}
+    (tmp_path / "a.labels.json").write_text(json.dumps(labels))
     (example,) = load_collection(tmp_path, LabelOptions()).examples
     model = choose_model(None, None)
     observations, recogniser = record(example, model.observer).observations, Recogniser(model)
