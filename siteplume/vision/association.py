@@ -183,7 +183,7 @@ class Roster:
         """A number stands for one way of following, since each has activities of its own."""
         if machine.number is None or self._needs_other_way(machine):
             machine.number = next(self._numbers)
-        machine.is_vehicle = machine.kind in self._vehicles
+        machine.is_vehicle, machine.started_s = machine.kind in self._vehicles, image.time_s
         if machine.is_vehicle:
             machine.track = VehicleTrack(self._vehicles[machine.kind], image, machine.box, self._rate_hz, True)
         elif self._segmenter:

@@ -113,7 +113,9 @@ def _follow_box(
         return state
     machine.place(track.body, state.box, image.time_s)
     machine.apart_from |= {m.number for m, overlap in overlaps.items() if overlap < 0.1}
-    if not machine.is_users and any(overlap > 0.5 and machine.is_double_of(m) for m, overlap in overlaps.items()):
+    if not machine.is_users and any(machine.is_double_of(m) and _is_on(machine, track, m) for m in overlaps):
+        if machine.found_s < machine.started_s and machine.is_counted:
+            return None  # its earlier visits stand
         machine.drop()
         return state
     evidence = machine.evidence
@@ -145,6 +147,12 @@ def _follow_box(
     return state if _is_worth_following(machine) else None
 
 
+def _is_on(vehicle: Identity, track: VehicleTrack, other: Identity) -> bool:
+    """On the other, or on a piece of it. As a truck comes into the picture, its cab and its bed pass for two."""
+    is_together = isinstance(other.track, VehicleTrack) and track.drives_with(other.track)
+    return vehicle.box.overlap(other.box) > 0.5 or (is_together and vehicle.box.share_in(other.box) > 0.7)
+
+
 def _reaches_over(other: Identity, vehicle: Identity) -> bool:
     return isinstance(other.track, Track) and other.is_counted and other.box.overlap(vehicle.box) > 0
 
@@ -164,7 +172,7 @@ def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
 def _is_mingled(other: Identity, seen: Detection, vehicle: Identity) -> bool:
     """Whether one of two proven vehicles is a truck, and a look at one takes in much of the other."""
     is_pair = other.is_counted and vehicle.is_counted and (other.kind is Kind.TRUCK) != (vehicle.kind is Kind.TRUCK)
-    return is_pair and seen.box.overlap(other.box) > MINGLED
+    return is_pair and other.number in vehicle.apart_from and seen.box.overlap(other.box) > MINGLED
 
 
 def _is_merged(other: Identity, seen: Detection, vehicle: Identity) -> bool:

@@ -105,6 +105,7 @@ class Identity:
     track: Track | VehicleTrack | BoxTrack | None = None
     is_vehicle: bool | None = None  # how it was last followed
     found_s: float = np.inf
+    started_s: float = -np.inf  # of its last track
     seen_s: float = -np.inf
     checked_s: float = -np.inf
     is_users: bool = False  # the user gave it a box,
@@ -163,7 +164,8 @@ class Identity:
 
     def is_double_of(self, other: "Identity") -> bool:
         """For two on one body: this is the later, and they have never been seen as two."""
-        return other.number not in self.apart_from and (self.number or 0) > (other.number or 0)
+        ours, theirs = ((not m.is_users, m.started_s if m.is_vehicle else 0, m.number or 0) for m in (self, other))
+        return other.number not in self.apart_from and ours > theirs
 
     def move_with(self, motion: Array, shape: tuple[int, int]) -> None:
         """Only places move with the camera: over a night, small errors of scale would add up."""

@@ -129,6 +129,11 @@ class VehicleTrack:
             return False
         return bool(cv2.matchTemplate(self._patch(image), self._known[3:-3, 3:-3], cv2.TM_CCOEFF_NORMED).max() > ALIKE)
 
+    def drives_with(self, other: "VehicleTrack") -> bool:
+        if self._velocity is None or other._velocity is None or self._speed_px < AGREE_PX:
+            return False
+        return bool(np.hypot(*(self._velocity - other._velocity)) < AGREE_SHARE * np.hypot(*self._velocity))
+
     def paint(self, image: Image) -> Array | None:
         return paint_of(image.picture.cut(self._buffer.window, CROP), self._parts)
 
