@@ -7,6 +7,7 @@ lane is what results call a machine: one timeline, and never two machines at onc
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from operator import attrgetter
 from statistics import median
 from typing import TypeVar
@@ -23,6 +24,7 @@ SAME_PLACE, DOUBLE = 0.5, 0.7  # overlaps: of boxes before and after a break, an
 NEAR = 0.3  # and of boxes on the same piece of road
 TURNING_S = 30.0  # out of the picture
 SHORTEST_STOP_S = 2.0
+CREEPING = 0.35  # of its length in a second, or about 10 km/h
 APART_S = 2.0  # between two stays in a lane, so that the record can tell them apart
 EDGE = 0.02  # of the picture
 
@@ -94,6 +96,12 @@ class Stay:
         """Or has tipped. A truck that does neither may be on a public road."""
         return bool(self.stands()) or any(s.activity == Activity.DUMPING and s.duration_s >= 1 for s in self.segments)
 
+    @property
+    def creeps(self) -> bool:
+        """Too slowly for a public road."""
+        slow = [abs(b.centre - a.centre) < CREEPING * (t - s) * a.size for (s, a), (t, b) in pairwise(self.trail)]
+        return self.to_s - self.from_s > BLINK_S and 2 * sum(slow) > len(slow)
+
     def misfit(self, later: "Stay") -> float | None:
         """Low where `later` goes on as this one would have. None where it is another machine."""
         gap_s, last, first = later.from_s - self.to_s, self.trail[-1][1], later.trail[0][1]
@@ -104,7 +112,7 @@ class Stay:
         is_renumbered = self.parts[-1][0] != later.parts[0][0]
         was_standing = self.segments[-1].activity == Activity.IDLING
         if was_standing and later.segments[0].activity == Activity.IDLING and last.overlap(first) > SAME_PLACE:
-            return 1 - last.overlap(first) + is_renumbered / 2
+            return 1 - last.overlap(first) + is_renumbered / 2 + 2 * gap_s / HIDDEN_STANDING_S
         pace, next_pace = self._pace(self.to_s - 2, self.to_s), later._pace(later.from_s, later.from_s + 2)
         if gap_s > HIDDEN_S:
             return None
@@ -121,7 +129,8 @@ class Stay:
     def doubles(self, other: "Stay", span: Span) -> bool:
         """Whether both tracks were on one machine. Less is asked where one only hands over to the other."""
         overlap = median(box.overlap(trails.box_at(other.trail, t)) for t, box in trails.during(self.trail, *span))
-        return self.kind is other.kind and overlap > (SAME_PLACE if total_s([span]) < BLINK_S else DOUBLE)
+        handing_over = SAME_PLACE if self.kind is Kind.TRUCK else NEAR  # only trucks queue
+        return self.kind is other.kind and overlap > (handing_over if total_s([span]) < BLINK_S else DOUBLE)
 
     def take_approach(self, passing: Iterable["Stay"]) -> "Stay | None":
         """A truck may drive past its place and out of the picture, and then back in. Returns which one it was."""
@@ -132,10 +141,11 @@ class Stay:
                 return earlier
         return None
 
-    def is_on_road(self, passing: Iterable["Stay"]) -> bool:
-        """Whether it went where these trucks went."""
+    def is_on_road(self, passing: Iterable["Stay"], spans: Sequence[Span] = ()) -> bool:
+        """Whether it went where these trucks went, in these spans or else throughout."""
         road = [box for other in passing for _, box in other.trail]
-        return median(any(box.overlap(other) > NEAR for other in road) for _, box in self.trail) >= 0.5
+        own = (box for span in spans or [(0.0, math.inf)] for box in trails.boxes(self.trail, *span))
+        return median(any(box.overlap(other) > NEAR for other in road) for box in own) >= 0.5
 
     def _pace(self, from_s: float, to_s: float) -> complex:
         own = trails.during(self.trail, from_s, to_s)

@@ -1,6 +1,6 @@
 """Taking one machine from frame to frame, and checking now and then that its track is still on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from siteplume.vision.bodies import is_body_of, unlikeness
 from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, SURE, Detection, bundled_detector
 from siteplume.vision.identity import COVERED, Identity
 from siteplume.vision.track import BoxTrack, Track, TrackState
-from siteplume.vision.vehicle_track import VehicleTrack
+from siteplume.vision.vehicle_track import Neighbour, VehicleTrack
 from siteplume.vision.windows import Image
 
 IN_DOUBT_EVERY_S, DRIVING_EVERY_S, SETTLED_EVERY_S = 0.6, 1.2, 10.0  # between looks
@@ -18,6 +18,8 @@ MOST_MISSES = 4  # looks in a row: a track that the detector has not seen for so
 MISTAKEN = 0.15  # a track whose paint is this much more like another machine's has changed machines
 DOUBT_S = 60.0  # a proof counts the time before it, so what stays in doubt for this long is followed afresh
 BORROWED = 0.15  # of a machine, within the box of a look at another
+TOUCHING, MINGLED = 0.1, 0.3  # in overlap
+UNLIKE = 0.1  # the chance of a vehicle's own kind, below which a look may be of an excavator's house
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
 
@@ -54,9 +56,11 @@ def _follow_body(
         if share > COVERED and rival.body.size > 1.5 * track.body.size and not machine.is_users:
             return None  # behind a nearer one
     evidence, is_crowded = machine.evidence, any(rival.body.sizes_from(track.body) < 2 for rival in rivals.values())
-    is_sure = evidence.is_beyond_doubt or machine.is_vouched
-    is_calm = not is_crowded and (is_sure or (evidence.is_settled and not state.crop.is_moving))
-    if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_calm else IN_DOUBT_EVERY_S):
+    is_sure = not is_crowded and (evidence.is_beyond_doubt or machine.is_vouched)
+    if not image.is_due(machine.checked_s, SETTLED_EVERY_S if is_sure else IN_DOUBT_EVERY_S):
+        return state
+    is_moving = state.crop.is_moving
+    if evidence.is_settled and not (is_crowded or is_moving or image.is_due(machine.checked_s, SETTLED_EVERY_S)):
         return state
     paint, machine.checked_s = track.paint(image), image.time_s
     if _is_anothers(paint, machine, others):
@@ -72,7 +76,7 @@ def _follow_body(
     is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
     if is_behind_truck or _borrows(machine, seen, rivals, image) or (machine.is_vouched and machine.is_trusted):
         return state
-    evidence.add(seen, track.clarity, state.crop.is_moving)
+    evidence.add(seen, track.clarity, is_moving)
     return state if _is_worth_following(machine) else None
 
 
@@ -103,14 +107,15 @@ def _follow_box(
     machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array
 ) -> TrackState | None:
     overlaps = {m: m.box.overlap(machine.box) for m in others if isinstance(m.track, VehicleTrack) and m.is_followed}
-    in_front = [
-        m.box for m, overlap in overlaps.items() if overlap and not m.evidence.misses and _is_in_front(m, machine)
-    ]
-    if not (state := track.update(image, motion, machine.kind, in_front)) or not track.is_recognised:
+    near = [m for m, overlap in overlaps.items() if overlap and not m.evidence.misses]
+    neighbours = [Neighbour(m.box, m.kind, _is_in_front(m, machine)) for m in near]
+    if not (state := track.update(image, motion, machine.kind, neighbours)) or not track.is_recognised:
         return state
     machine.place(track.body, state.box, image.time_s)
     machine.apart_from |= {m.number for m, overlap in overlaps.items() if overlap < 0.1}
-    if not machine.is_users and any(overlap > 0.5 and machine.is_double_of(m) for m, overlap in overlaps.items()):
+    if not machine.is_users and any(machine.is_double_of(m) and _is_on(machine, track, m) for m in overlaps):
+        if machine.found_s < machine.started_s and machine.is_counted:
+            return None  # its earlier visits stand
         machine.drop()
         return state
     evidence = machine.evidence
@@ -118,34 +123,68 @@ def _follow_box(
         return state
     is_same = track.looks_the_same(image)
     every_s = SETTLED_EVERY_S if is_same and not track.is_moving else DRIVING_EVERY_S
-    is_sure = (evidence.is_settled or machine.is_vouched) and (is_same or track.is_driving or track.is_hidden)
+    # Under an excavator's arm a truck looks quite different, and the detector sees only the excavator.
+    is_covered = track.is_hidden or (track.is_marked and any(_reaches_over(m, machine) for m in others))
+    is_there = is_covered or ((is_same or track.is_driving) and not track.is_deserted)
+    is_sure = is_there and (evidence.is_settled or machine.is_vouched) and (is_same or not evidence.misses)
     if is_sure and not image.is_due(machine.checked_s, every_s):
         return state
     if not evidence.is_proven and any(m.covers(machine.box, image.picture.shape) for m in others):
         return None
-    seen, machine.checked_s = _look(machine, image), image.time_s
-    rivals = (m for m in others if m in overlaps or (m.is_followed and seen and seen.kind is m.kind))
-    if seen and (
-        seen.score < CANDIDATE or any(seen.box.overlap(m.box) > seen.box.overlap(machine.box) for m in rivals)
-    ):
-        seen = None
+    seen = _look(machine, image, lambda d: d.score < CANDIDATE or any(_claims(m, d, machine) for m in others))
+    machine.checked_s = image.time_s
+    if seen and any(_is_merged(m, seen, machine) for m in near):
+        return None if track.is_deserted else state  # the two were taken for one, which says nothing of either
     if seen:
+        seen = seen.favouring(Kind.TRUCK, track.truck_odds)
         track.correct(image, seen.box, seen.score >= PLAUSIBLE)
-    elif not (is_same or track.is_driving or track.is_hidden):
+    elif not is_there:
         return None  # it has driven out from under its track
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
-    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or track.is_hidden)):
+    if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or is_covered)):
         evidence.add(seen, is_moving=track.is_moving)
     return state if _is_worth_following(machine) else None
 
 
-def _look(machine: Identity, image: Image) -> Detection | None:
+def _is_on(vehicle: Identity, track: VehicleTrack, other: Identity) -> bool:
+    """On the other, or on a piece of it. As a truck comes into the picture, its cab and its bed pass for two."""
+    is_together = isinstance(other.track, VehicleTrack) and track.drives_with(other.track)
+    return vehicle.box.overlap(other.box) > 0.5 or (is_together and vehicle.box.share_in(other.box) > 0.7)
+
+
+def _reaches_over(other: Identity, vehicle: Identity) -> bool:
+    return isinstance(other.track, Track) and other.is_counted and other.box.overlap(vehicle.box) > 0
+
+
+def _claims(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    """Whether a look at a vehicle has found the other machine. An excavator's box changes too fast to go by alone."""
+    if not other.is_followed:
+        return False
+    is_nearer = seen.box.overlap(other.box) > seen.box.overlap(vehicle.box)
+    if other.is_vehicle:
+        return is_nearer or (seen.chance_of(other.kind) > 0.5 and _is_mingled(other, seen, vehicle))
+    if seen.kind is other.kind:
+        return is_nearer or (vehicle.is_counted and seen.box.overlap(other.box) > TOUCHING)
+    return vehicle.is_counted and seen.box.share_in(other.box) > 0.5 and seen.chance_of(vehicle.kind) < UNLIKE
+
+
+def _is_mingled(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    """Whether one of two proven vehicles is a truck, and a look at one takes in much of the other."""
+    is_pair = other.is_counted and vehicle.is_counted and (other.kind is Kind.TRUCK) != (vehicle.kind is Kind.TRUCK)
+    return is_pair and other.number in vehicle.apart_from and seen.box.overlap(other.box) > MINGLED
+
+
+def _is_merged(other: Identity, seen: Detection, vehicle: Identity) -> bool:
+    is_unlike, holds_other = seen.chance_of(vehicle.kind) < 0.5, other.box.share_in(seen.box) > 2 * MINGLED
+    return (is_unlike or holds_other) and _is_mingled(other, seen, vehicle)
+
+
+def _look(machine: Identity, image: Image, is_known: Callable[[Detection], bool] = lambda _: False) -> Detection | None:
     if not machine.box.area:
         return None
-    return bundled_detector().check(
-        image, machine.box, machine.evidence.looks % 2 == 1, machine.kind if machine.is_counted else None
-    )
+    mirror, kind = machine.evidence.looks % 2 == 1, machine.kind if machine.is_counted else None
+    return bundled_detector().check(image, machine.box, mirror, kind, is_known)
 
 
 def _is_worth_following(machine: Identity) -> bool:

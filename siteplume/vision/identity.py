@@ -61,6 +61,11 @@ class Evidence:
         return self.most >= (PROOF if self.has_worked else CERTAIN)
 
     @property
+    def is_recent(self) -> bool:
+        """The last search saw it, or only just missed it."""
+        return self.misses < 3
+
+    @property
     def is_disproven(self) -> bool:
         return not self.is_proven and self.weight < DISPROOF
 
@@ -100,6 +105,7 @@ class Identity:
     track: Track | VehicleTrack | BoxTrack | None = None
     is_vehicle: bool | None = None  # how it was last followed
     found_s: float = np.inf
+    started_s: float = -np.inf  # of its last track
     seen_s: float = -np.inf
     checked_s: float = -np.inf
     is_users: bool = False  # the user gave it a box,
@@ -110,8 +116,10 @@ class Identity:
 
     @property
     def kind(self) -> Kind:
-        """The likeliest of those wanted."""
-        return self.evidence.likeliest(self.wanted or Kind)
+        """The likeliest of those wanted. The other kinds are followed alike, so an excavator must outvote them all."""
+        wanted = self.wanted or tuple(Kind)
+        rest = [kind for kind in wanted if kind is not Kind.EXCAVATOR]
+        return self.evidence.likeliest(rest if 2 * self.evidence.share(rest) > self.evidence.share(wanted) else wanted)
 
     @property
     def is_counted(self) -> bool:
@@ -156,7 +164,8 @@ class Identity:
 
     def is_double_of(self, other: "Identity") -> bool:
         """For two on one body: this is the later, and they have never been seen as two."""
-        return other.number not in self.apart_from and (self.number or 0) > (other.number or 0)
+        ours, theirs = ((not m.is_users, m.started_s if m.is_vehicle else 0, m.number or 0) for m in (self, other))
+        return other.number not in self.apart_from and ours > theirs
 
     def move_with(self, motion: Array, shape: tuple[int, int]) -> None:
         """Only places move with the camera: over a night, small errors of scale would add up."""
@@ -182,7 +191,8 @@ class Identity:
         apart, paint = body.sizes_from(self.body), unlikeness(body.paint, self.body.paint)
         resized = abs(np.log(body.size / self.body.size))
         alike = float(self.evidence.votes @ detection.kinds / (self.evidence.votes.sum() + 1e-9))
-        if apart < SAME_PLACE:
+        has_driven_off = self.kind is Kind.TRUCK and not self.is_users and not self.evidence.is_recent
+        if apart < SAME_PLACE and not has_driven_off:
             # A truck that stands in front of a machine is not that machine.
             fits = paint < SAME_PAINT[0] and (alike > 0.15 or self.box.overlap(detection.box) > 0.6)
         else:

@@ -1,6 +1,7 @@
 """Following a truck, loader or any machine but an excavator: a box that moves with its pixels, until it is lost."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -23,10 +24,21 @@ MIDDLE = 0.5  # belief in the middle of the box, whatever the segmenter says: it
 AGREE_PX, AGREE_SHARE, LEAST_AGREEING = 0.8, 0.25, 0.2
 STEERS_ABOVE, HIDDEN_BELOW = 0.3, 0.12  # shares of it that show
 LEAST_INSIDE = 0.4  # of its box: with less in the picture, it has left
-MOVING_PX = 0.15  # between frames
+MOVING_PX, FAST_PX = 0.15, 2.0  # between frames. A fast box may slip off its machine
 LEAP_ABOVE, LEAP_CELLS = 10.0, 8  # grey levels left unexplained; and how far beyond the crop it may have been
 ALIKE = 0.6  # the correlation of two pictures of one machine in one pose
+DESERTED = 0.4  # of what the segmenter marked in its box when the detector last saw it
+# The segmenter tells a rendered truck better than the detector does, and a real one worse. So it votes only for one.
+FAINT, MOST_TRUCK_ODDS = 0.05, 6.0  # marks on this share of the box say nothing
 _MIDDLE = np.divide(CROP, 2)
+
+
+class Neighbour(NamedTuple):
+    """Another vehicle whose box overlaps."""
+
+    box: Box
+    kind: Kind
+    is_in_front: bool
 
 
 class VehicleTrack:
@@ -36,10 +48,12 @@ class VehicleTrack:
         self._centre, self._half = (low + high) / 2, (high - low) / 2 + 0.5  # part of it may be beyond the picture
         self._velocity: Array | None = None  # pixels of the picture in a frame, over the ground
         self._buffer = CropBuffer(self._window(), CROP, rate_hz)
-        self._growth, self._showing, self._seen_s = 0.0, 1.0, image.time_s
-        self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm)]
+        self._growth, self._showing, self._hidden_s, self._frame_s = 0.0, 1.0, 0.0, 1 / rate_hz
+        self._filled = self._known_filled = 0.0  # the share of its box in which the segmenter marks a vehicle or an arm
+        self.truck_odds = 1.0
+        self._maps: Array | None = None  # [row, column, (any vehicle, its tool, an excavator's arm, a truck)]
         self._pose, self._parts = np.zeros(len(POSE)), np.zeros(0)
-        self._known = self._patch(image)
+        self._known: Array | None = self._patch(image)
         self.is_moving = False
 
     @property
@@ -55,29 +69,39 @@ class VehicleTrack:
         return self._showing < 2 * STEERS_ABOVE
 
     @property
+    def is_deserted(self) -> bool:
+        """A box that has fallen behind its machine looks the same from then on, though no vehicle is in it."""
+        return self._filled + FAINT < DESERTED * self._known_filled
+
+    @property
+    def is_marked(self) -> bool:
+        """The segmenter sees a vehicle in its box, or an arm that may hide one."""
+        return self._filled > 2 * FAINT
+
+    @property
     def is_driving(self) -> bool:
         return self._speed_px > MOVING_PX
 
-    def update(self, image: Image, motion: Array, kind: Kind, in_front: Sequence[Box] = ()) -> TrackState | None:
+    def update(self, image: Image, motion: Array, kind: Kind, neighbours: Sequence[Neighbour]) -> TrackState | None:
         """`motion` is the camera's since the last frame. None means lost."""
         step = np.zeros(2) if self._velocity is None else self._velocity
         self._centre, self._half = carry(motion, self._centre) + step, self._half * scale_of(motion)
-        crop = self._buffer.add(image, motion, None)
-        self._segment(image, crop)
+        crop, out = self._buffer.add(image, motion, None), self._out(self._whole_box)
+        self._segment(image, crop, out)
         assert self._maps is not None
-        vehicle, tool, arm = cv2.split(self._maps)
-        out = self._out(self._whole_box)
+        vehicle, tool, arm, truck = cv2.split(self._maps)
         core = (3 * (1 - out)).clip(0, 1)
-        clear = np.prod([crop.usable, *((8 * (self._out(box) - 1)).clip(0, 1) for box in in_front)], axis=0)
+        clear = np.prod([crop.usable, *(1 - self._taken(each, kind, truck) for each in neighbours)], axis=0)
         self._showing = float((core * clear).sum() / ((core * crop.usable).sum() + 1e-3))
         own = np.maximum(MIDDLE * core, vehicle * (5 * (1.4 - out)).clip(0, 1)) * (1 - arm)
         self._parts = stacked(own) * ((1 - tool) * clear)[..., None].astype(np.float32)
         self._parts[..., Part.BUCKET] = own * tool * clear
         self._steer(crop, own * clear * (1 - tool), step)
-        if self._showing > HIDDEN_BELOW:
-            self._seen_s = image.time_s
+        if self._speed_px > FAST_PX:
+            self._known = None
+        self._hidden_s = 0.0 if self._showing > HIDDEN_BELOW else self._hidden_s + self._frame_s
         is_gone = self._whole_box.share_in(self.box) < LEAST_INSIDE or (core * crop.usable).sum() < 0.2 * core.sum()
-        if is_gone or image.time_s - self._seen_s > COAST_S:
+        if is_gone or self._hidden_s > COAST_S:
             return None
         to_picture = self._buffer.window @ HALF
         centre = carry(inverse(to_picture), self._centre).astype(np.float32)
@@ -96,11 +120,19 @@ class VehicleTrack:
         low, high = ours + (0.7 if self.is_moving and is_sure else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
         self._centre, self._half = (low + high) / 2, (high - low) / 2
         if is_sure:
-            self._known = self._patch(image)
+            self._known = None if self._speed_px > FAST_PX else self._patch(image)
+            self._known_filled = max(self._filled, 0.8 * self._known_filled)
 
     def looks_the_same(self, image: Image) -> bool:
         """As when the detector last saw it. A machine that stands is still there, even if the detector doubts it."""
+        if self._known is None:
+            return False
         return bool(cv2.matchTemplate(self._patch(image), self._known[3:-3, 3:-3], cv2.TM_CCOEFF_NORMED).max() > ALIKE)
+
+    def drives_with(self, other: "VehicleTrack") -> bool:
+        if self._velocity is None or other._velocity is None or self._speed_px < AGREE_PX:
+            return False
+        return bool(np.hypot(*(self._velocity - other._velocity)) < AGREE_SHARE * np.hypot(*self._velocity))
 
     def paint(self, image: Image) -> Array | None:
         return paint_of(image.picture.cut(self._buffer.window, CROP), self._parts)
@@ -133,16 +165,29 @@ class VehicleTrack:
         )
         return np.cbrt(x + y[:, None])
 
-    def _segment(self, image: Image, crop: Crop) -> None:
+    def _taken(self, other: Neighbour, kind: Kind, truck: Array) -> Array:
+        """The cells that are the other's. A loader's box takes in the truck that it loads, so the marks decide."""
+        inside, marked = 1 - (8 * (self._out(other.box) - 1)).clip(0, 1), (2 * truck - 0.5).clip(0, 1)
+        if (other.kind is Kind.TRUCK) == (kind is Kind.TRUCK):
+            return inside * other.is_in_front
+        return inside * ((1 - marked) * other.is_in_front if kind is Kind.TRUCK else marked.clip(other.is_in_front))
+
+    def _segment(self, image: Image, crop: Crop, out: Array) -> None:
         assert crop.flow is not None
         if self._maps is not None and self.is_moving:
             self._maps = crop.flow.carry(self._maps)
         if self._maps is None or image.tick % SEGMENT_EVERY[self.is_moving] == 0:
             found = self._segmenter(image.picture.cut(self._buffer.window, CROP), crop.change)
             arm = found.parts[..., Part.ARM] + found.parts[..., Part.BUCKET]
-            maps = np.dstack([found.vehicles, found.tools, 0.9 * arm])  # a backhoe's own arm passes for an excavator's
+            # A backhoe's own arm passes for an excavator's.
+            maps = np.dstack([found.vehicles, found.tools, 0.9 * arm, found.trucks])
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
-            self._pose = found.pose(found.vehicles * (self._out(self._whole_box) < 1))
+            self._pose = found.pose(found.vehicles * (out < 1))
+            inside = (out < 1) * crop.usable
+            vehicles, _, arms, trucks = cv2.mean(maps, inside)
+            self._filled = vehicles + arms
+            self._known_filled = self._known_filled or self._filled
+            self.truck_odds = min(max((trucks + FAINT) / (vehicles - trucks + FAINT), 1), MOST_TRUCK_ODDS)
 
     def _steer(self, crop: Crop, own: Array, step: Array) -> None:
         """Find the speed that most of its cells agree on, starting from the last. A hidden machine keeps going."""

@@ -8,6 +8,8 @@ import pytest
 from archives import MONDAY_S
 from haulage import GONE, PICTURE, Echo, Haulage
 from openpyxl import load_workbook
+from plans import BY_HAND
+from support import siteplume
 
 from siteplume import SiteplumeError
 from siteplume.analysis.findings import conclude
@@ -30,12 +32,14 @@ from siteplume.record import database
 from siteplume.record.summary import Record
 from siteplume.reports.outputs import write_result
 from siteplume.reports.pages import render
+from siteplume.site.kinds import Kind
 from siteplume.site.outline import parse_outline, stands_within
 from siteplume.site.presentation import Presentation
 from siteplume.site.site_file import read_site
 from siteplume.timeline import running_s
 from siteplume.video.frames import Frame
 from siteplume.video.naming import NAME, Origin
+from siteplume.vision.track import TrackState
 
 SITE = """
 cameras = [{ name = "north" }]
@@ -152,6 +156,22 @@ def test_given_rates_go_to_their_kind_and_the_rest_are_assumed():
         ("excavator", True),
         ("truck", False),
     }
+    assert any("quarry truck" in text for text in result.warnings)
+    own = RateChoice(type="truck", hp=300, year=2015, fuel_l_h={"working": 11, "idling": 2.5}).resolve()
+    assert not any("quarry truck" in text for text in own.warnings)
+
+
+def test_a_fleets_wait_and_loading_are_held_against_the_plans(tmp_path):
+    result = counted(Haulage(1), job_of(site=site_file(tmp_path)))
+    write_result(result, tmp_path)
+    (plan := tmp_path / "plan.toml").write_text(BY_HAND)
+    run = siteplume("compare", tmp_path / "result.json", plan, "--runs", 2, "--out", tmp_path)
+    assert "Tippers <b>, planned as truck" in run.stdout
+    assert "Tippers &lt;b&gt; <small>planned as truck" in (tmp_path / "comparison.html").read_text()
+    (fleet,) = json.loads((tmp_path / "comparison.json").read_text())["fleets"]
+    assert fleet["planned"] == {"loads": 3, "wait_s": 20, "loading_s": 60}
+    extra_s = sum(visit.wait_s + visit.loading_s - 80 for visit in result.visits)
+    assert fleet["extra_idling"]["fuel_l"] == pytest.approx(extra_s * 2.5 / 3600)
 
 
 def test_with_an_outline_a_truck_that_drives_through_counts():
@@ -165,11 +185,21 @@ def test_road_traffic_is_told_from_a_truck_that_turns_out_of_sight():
     site = Haulage(5, trucks=1, faults=False, passing=2)
     arrival_s = site.calls[0].arrival_s
     site.drive(site.duration_s - 5, [(9, GONE)], 0.05)
+    site.drive(35, [(4, 0.5), (4, 0.5), (4, GONE)], 0.05)
     for t in range(arrival_s - 20, arrival_s - 12):
         site.seen[t][97] = site.seen[2 * arrival_s - 13 - t][1]
     result = counted(site, job_of(all_machines=True))
     assert [visit.arrival_s for visit in result.visits] == [arrival_s - 20]
-    assert any(text.startswith("3 trucks drove through") for text in result.warnings)
+    assert any(text.startswith("4 trucks drove through") for text in result.warnings)
+
+
+@pytest.mark.parametrize(("leaving_s", "visits"), [(15, 2), (3, 1)])
+def test_a_truck_first_seen_at_a_machine_was_on_the_site_unless_it_is_at_road_speed(leaving_s, visits):
+    site = Haulage(5, trucks=1, faults=False)
+    for t in range(leaving_s):
+        x = 0.3 + 0.55 * t / leaving_s
+        site.seen[20 + t][97] = TrackState(None, Box(x, 0.28, x + 0.2, 0.42), kind=Kind.TRUCK), "hauling"
+    assert len(counted(site, job_of(all_machines=True)).visits) == visits
 
 
 def test_two_tracks_on_one_machine_count_once():
