@@ -1,10 +1,11 @@
-"""Versions of the real clips that the accuracy benchmark scores."""
+"""Versions of the real clips that the benchmarks score and time."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import cv2
 import numpy as np
+from measuring import recoded, rig
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
@@ -12,6 +13,7 @@ from siteplume.video.encoding import write_video
 from siteplume.video.pictures import read_picture
 from siteplume.video.reader import Video
 
+HELD_S = 112
 BOXES = {
     "mine-loading": Box(0.05, 0.26, 0.63, 0.97),
     "demolition": Box(0.2, 0.2, 0.88, 0.8),
@@ -69,4 +71,24 @@ def held_still(source: Path, work: Path, seconds: int = 60, fps: int = 10) -> Pa
 
     if not path.exists():
         write_video(path, frames(), fps)
+    return path
+
+
+def full_hd(shared, work, b_frames):
+    options = {"bf": str(b_frames), "b": "4M"}
+    return recoded(shared / "footage/mine-loading.mp4", work / f"1080p-b{b_frames}.mp4", (1920, 1080), 25, **options)
+
+
+def mostly_still(shared, work):
+    """The clip between its first and its last frame, each held half as long again, with sensor noise."""
+    if not (path := work / "1080p-still.mp4").exists():
+        clip, rng, ends = shared / "footage/mine-loading.mp4", np.random.default_rng(0), []
+        grain = rng.normal(0, 3, (2160, 1920, 3)).round().astype(np.int8)
+        for time_s in (0, 76):
+            picture = cv2.resize(
+                next(Video(clip).frames(25, time_s)).picture, (1920, 1080), interpolation=cv2.INTER_CUBIC
+            )
+            noisy = (cv2.add(picture, grain[row : row + 1080], dtype=cv2.CV_8U) for row in rng.integers(1080, size=350))
+            ends.append([rig.as_camera(work / f"still-{time_s}.mp4", noisy, 25, b="4M")] * (HELD_S // 14))
+        rig.joined([*ends[0], full_hd(shared, work, 0), *ends[1]], path.with_suffix(".part.mp4")).rename(path)
     return path

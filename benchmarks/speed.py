@@ -14,7 +14,8 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from measuring import SITEPLUME, looped, measure, recoded, rig, run_sections, table
+from footage import full_hd, mostly_still
+from measuring import SITEPLUME, looped, measure, rig, run_sections, table
 
 from siteplume.datasets.labels import read_labels, write_labels
 from siteplume.emissions_bridge.sources import RateChoice
@@ -31,26 +32,6 @@ with av.open(sys.argv[1]) as container:
     for frame in container.decode(video=0):
         pass
 """
-
-
-def full_hd(shared, work, b_frames):
-    options = {"bf": str(b_frames), "b": "4M"}
-    return recoded(shared / "footage/mine-loading.mp4", work / f"1080p-b{b_frames}.mp4", (1920, 1080), 25, **options)
-
-
-def mostly_still(shared, work):
-    """The clip between its first and its last frame, each held half as long again, with sensor noise."""
-    if not (path := work / "1080p-still.mp4").exists():
-        clip, rng, ends = shared / "footage/mine-loading.mp4", np.random.default_rng(0), []
-        grain = rng.normal(0, 3, (2160, 1920, 3)).round().astype(np.int8)
-        for time_s in (0, 76):
-            picture = cv2.resize(
-                next(Video(clip).frames(25, time_s)).picture, (1920, 1080), interpolation=cv2.INTER_CUBIC
-            )
-            noisy = (cv2.add(picture, grain[row : row + 1080], dtype=cv2.CV_8U) for row in rng.integers(1080, size=350))
-            ends.append([rig.as_camera(work / f"still-{time_s}.mp4", noisy, 25, b="4M")] * 8)
-        rig.joined([*ends[0], full_hd(shared, work, 0), *ends[1]], path.with_suffix(".part.mp4")).rename(path)
-    return path
 
 
 def analyze(path, work, *arguments, runs=3):
