@@ -41,7 +41,7 @@ def test_cross_validation_never_trains_on_what_it_scores(clips, monkeypatch):
 def test_cached_features_are_reused_until_the_video_changes(clips, tmp_path, monkeypatch):
     example, observer = Example("a", clips / "falls/s1.mp4", "falls"), choose_model(None, "classic").observer
     first = recordings.record(example, observer, tmp_path)
-    monkeypatch.setattr(type(observer), "observe", None)
+    monkeypatch.setattr("siteplume.features.observer.observe", None)
     again = recordings.record(example, observer, tmp_path)
     assert all(
         np.array_equal(o.descriptors[0], again.observations[t].descriptors[0]) for t, o in first.observations.items()
