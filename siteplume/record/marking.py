@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from siteplume.record.marks import WATCHED, Mark
 from siteplume.record.recording import Tracklet, ms
+from siteplume.record.span_tables import insert, take_back
 
 LONGEST_MS = 3_600_000  # longer marks are stored in parts, so that the index finds those of a period
 _DURING = (
@@ -16,16 +17,13 @@ _DURING = (
 
 def write(db: sqlite3.Connection, tracklet_id: int, from_ms: int, marks: Iterable[Mark], zero_ms: int) -> None:
     """In place of the tracklet's marks from `from_ms` on. Their times count from `zero_ms`."""
-    at = {"key": tracklet_id, "from": from_ms}
-    db.execute("DELETE FROM marks WHERE tracklet_id = :key AND start_ms >= :from", at)
-    cut = f"tracklet_id = :key AND start_ms >= :from - {LONGEST_MS} AND end_ms > :from"
-    db.execute(f"UPDATE marks SET end_ms = :from WHERE {cut}", at)
+    take_back(db, "marks", tracklet_id, from_ms, LONGEST_MS)
     rows = (
         (tracklet_id, start_ms, min(start_ms + LONGEST_MS, zero_ms + ms(to_s)), what)
         for from_s, to_s, what in marks
         for start_ms in range(zero_ms + ms(from_s), zero_ms + ms(to_s), LONGEST_MS)
     )
-    db.executemany("INSERT INTO marks VALUES (?, ?, ?, ?)", rows)
+    insert(db, "marks", "(?, ?, ?, ?)", rows)
 
 
 def read(db: sqlite3.Connection, tracklet: Tracklet, from_s: float, to_s: float) -> list[Mark]:

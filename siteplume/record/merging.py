@@ -11,18 +11,10 @@ from operator import itemgetter
 from typing import Any
 
 from siteplume.record.parking import Parking, Stillness, Stretch
+from siteplume.record.span_tables import NEVER_MS, insert, touching
 from siteplume.timeline import mean_confidence
 
 DAY_MS = 86_400_000  # merged at a time, which bounds the memory
-NEVER_MS = 2**62
-
-
-def touching(table: str, key: str) -> str:
-    """The rows of a period, found through the index: the last to start before it, and those that start in it."""
-    last = f"SELECT max(start_ms) FROM {table} WHERE {key} = :key AND start_ms <= :from"
-    return (
-        f"FROM {table} WHERE {key} = :key AND start_ms < :to AND end_ms > :from AND start_ms >= coalesce(({last}), 0)"
-    )
 
 
 @lru_cache(maxsize=256)
@@ -108,9 +100,10 @@ def _replace(db: sqlite3.Connection, period: dict[str, Any], stretches: Iterable
     before = [(a, min(b, from_ms), *rest) for a, b, *rest in cut if a < from_ms]
     after = [(max(a, to_ms), b, *rest) for a, b, *rest in cut if b > to_ms]
     rows: list[list[Any]] = []
-    for start_ms, end_ms, activity, sure, rates, *_ in chain(before, stretches, after):
+    for stretch in chain(before, stretches, after):
+        start_ms, end_ms, activity, sure, rates = stretch[:5]
         if rows and (last := rows[-1])[2] == start_ms and last[3] == activity and last[5] == rates:
             last[2], last[4] = end_ms, mean_confidence(last[4], start_ms - last[1], sure, end_ms - start_ms)
         else:
             rows.append([period["key"], start_ms, end_ms, activity, sure, rates])
-    db.executemany("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?)", rows)
+    insert(db, "segments", "(?, ?, ?, ?, ?, ?)", rows)

@@ -7,23 +7,22 @@ from itertools import chain
 import numpy as np
 
 from siteplume.numerics.arrays import Array
-from siteplume.record import merging, places
+from siteplume.record import places
 from siteplume.record.recording import Tracklet, ms
+from siteplume.record.span_tables import take_back, touching
 from siteplume.site.layout import Place
 
 _DURING = (
     "SELECT (max(start_ms, :from) - :from) / 1e3, (min(end_ms, :to) - :from) / 1e3, x_dm / 1e1, y_dm / 1e1"
-    f" {merging.touching('places', 'tracklet_id')} ORDER BY start_ms"
+    f" {touching('places', 'tracklet_id')} ORDER BY start_ms"
 )
 
 
 def write(db: sqlite3.Connection, tracklet_id: int, from_ms: int, found: Iterable[Place], zero_ms: int) -> None:
     """In place of the tracklet's places from `from_ms` on. Their times count from `zero_ms`."""
-    at = {"key": tracklet_id, "from": from_ms, "to": merging.NEVER_MS}
-    touched = merging.touching("places", "tracklet_id")
-    query = f"SELECT start_ms, min(end_ms, :from + 1), x_dm, y_dm {touched} AND start_ms <= :from"
-    before = db.execute(query, at | {"from": from_ms - 1}).fetchall()
-    db.execute(f"DELETE {touched}", at | {"from": from_ms - 1})
+    take_back(db, "places", tracklet_id, from_ms)
+    last = "SELECT start_ms, end_ms, x_dm, y_dm FROM places WHERE tracklet_id = ? ORDER BY start_ms DESC LIMIT 1"
+    before = db.execute(last, (tracklet_id,)).fetchall()
     rows = ((max(zero_ms + ms(a), from_ms), zero_ms + ms(b), round(10 * x), round(10 * y)) for a, b, x, y in found)
     kept = places.joined(row for row in chain(before, rows) if row[0] < row[1])
     db.executemany(f"INSERT OR REPLACE INTO places VALUES ({tracklet_id}, ?, ?, ?, ?)", kept)

@@ -31,7 +31,7 @@ _Parking = Annotated[
 
 
 def ms(seconds: float) -> int:
-    return round(min(seconds, 1e15) * 1000)
+    return round(seconds * 1000) if seconds < 1e15 else 10**18
 
 
 def seen(segments: Iterable[Segment], clarity: Clarity = ()) -> Iterator[Seen]:

@@ -21,6 +21,7 @@ from siteplume.record import marking, merging, place_table
 from siteplume.record.marks import Mark
 from siteplume.record.parking import Stillness
 from siteplume.record.recording import Recording, Seen, Tracklet, ms, shifted
+from siteplume.record.span_tables import NEVER_MS, insert, take_back, touching
 from siteplume.record.tally import OWN_RATES, CycleCounter, Row
 from siteplume.site.layout import Place
 from siteplume.timeline import mean_confidence
@@ -68,7 +69,7 @@ class Store:
             yield
             for machine, periods in self._changed.items():
                 (from_ms, to_ms), *later = sorted(periods)
-                for start_ms, end_ms in [*later, (merging.NEVER_MS, 0)]:
+                for start_ms, end_ms in [*later, (NEVER_MS, 0)]:
                     if start_ms > to_ms + _NEAR_MS:
                         merging.merge(self._db, machine, from_ms, to_ms)
                         from_ms = start_ms
@@ -163,18 +164,15 @@ class Store:
 
     def write(self, number: int, tracklet: Tracklet, from_ms: int | None, to_ms: int, seen: list[Seen]) -> None:
         """Note that a tracklet has reached `to_ms`, and replace its segments from `from_ms` on."""
-        at = {"key": number, "from": from_ms, "to": merging.NEVER_MS}
         self._db.execute(
             "UPDATE tracklets SET from_ms = min(from_ms, ?), to_ms = max(to_ms, ?, ?), last_box = ? WHERE id = ?",
             (seen[0][0] if seen else to_ms, to_ms, seen[-1][1] if seen else 0, _box_json(tracklet.last_box), number),
         )
         if from_ms is None:
             return
-        self._db.execute("DELETE FROM camera_segments WHERE tracklet_id = :key AND start_ms >= :from", at)
-        cut = merging.touching("camera_segments", "tracklet_id").partition(" WHERE ")[2]
-        self._db.execute(f"UPDATE camera_segments SET end_ms = :from WHERE {cut}", at)
-        rates_id, end_ms = self._db.execute("SELECT rates_id, to_ms FROM tracklets WHERE id = :key", at).fetchone()
-        self._db.executemany(f"INSERT INTO camera_segments VALUES ({number}, ?, ?, ?, ?, ?, {rates_id})", seen)
+        take_back(self._db, "camera_segments", number, from_ms)
+        rates_id, end_ms = self._db.execute("SELECT rates_id, to_ms FROM tracklets WHERE id = ?", (number,)).fetchone()
+        insert(self._db, "camera_segments", f"({number}, ?, ?, ?, ?, ?, {rates_id})", seen)
         self._changed[tracklet.machine].append((from_ms, end_ms))
 
     def mark(self, number: int, from_ms: int, marks: Iterable[Mark], zero_ms: int = 0) -> None:
@@ -232,7 +230,7 @@ class Store:
         """Batches that tile a period, in seconds from its start."""
         query = (
             "SELECT (start_ms - :from) / 1e3, (end_ms - :from) / 1e3, activity, confidence, rates_id"
-            f" {merging.touching('segments', 'machine')} ORDER BY start_ms"
+            f" {touching('segments', 'machine')} ORDER BY start_ms"
         )
         last: Row = 0.0, 0.0, "", None, OWN_RATES  # is held back, since the next batch may continue it
         length_s = (ms(to_s) - ms(from_s)) / 1000
