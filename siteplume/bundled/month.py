@@ -12,12 +12,11 @@ from siteplume.bundled.month_trucks import with_trucks
 from siteplume.files.clock import day_bounds, local, month_bounds
 from siteplume.files.disk import atomic, write_text
 from siteplume.record import database
-from siteplume.record.marks import Mark
-from siteplume.record.recording import Recording, Tracklet, seen
+from siteplume.record.recording import Recording, Seen, Tracklet, ms, seen
 from siteplume.record.result import SIMULATED
 from siteplume.site.job import Job
 from siteplume.site.site_file import Site, read_site
-from siteplume.timeline import Segment
+from siteplume.timeline import WORKING, Segment
 
 MONTH = "2026-03"
 SITE = """\
@@ -101,22 +100,26 @@ def simulate(folder: Path) -> Path:
     return path
 
 
-def _recording(rng: Random, job: Job, day: date, segments: list[Segment], site: Site) -> Recording:
-    camera, machines = job.camera or "", [(job.targets[0], segments, list[Mark]())]
+def _recording(rng: Random, job: Job, day: date, rows: list[Seen], site: Site) -> Recording:
+    camera, target, duration_s = job.camera or "", job.targets[0], rows[-1][1] / 1000
+    machines = [(Tracklet.of(target, job, camera, SIMULATED), rows)]
+    marks, places = {}, {target.name: month_map.places_of(target.name, day, duration_s)}
     for fleet in job.fleets:
-        machines = with_trucks(rng, job.targets[0], segments, fleet)
-    tracklets = [Tracklet.of(target, job, camera, SIMULATED) for target, *_ in machines]
-    places = [month_map.places_of(name := job.targets[0].name, day, segments)]
-    places += [list(month_map.places_of_trucks(name, day, own)) for _, own, _ in machines[1:]]
+        segments = [Segment(a / 1000, b / 1000, activity) for a, b, activity, _, _ in rows]
+        marks[target.name], lanes = with_trucks(rng, target, segments, fleet)
+        for lane, own, its_marks in lanes:
+            machines.append((tracklet := Tracklet.of(lane, job, camera, SIMULATED), list(seen(own))))
+            marks[tracklet.machine] = its_marks
+            places[tracklet.machine] = list(month_map.places_of_trucks(target.name, day, own))
     return Recording(
         name=(name := f"{camera}_{day:%Y%m%d}_070000.mp4"),
         digest=name,
         camera=camera,
         start_s=_opening_s(day, site),
-        duration_s=segments[-1].end_s,
-        machines=[(t, list(seen(own))) for t, (_, own, _) in zip(tracklets, machines, strict=True)],
-        marks={t.machine: marks for t, (*_, marks) in zip(tracklets, machines, strict=True)},
-        places={t.machine: own for t, own in zip(tracklets, places, strict=True)},
+        duration_s=duration_s,
+        machines=machines,
+        marks=marks,
+        places=places,
     )
 
 
@@ -124,28 +127,29 @@ def _opening_s(day: date, site: Site) -> float:
     return site.parking.working(*day_bounds(day, site.parking.zone))[0][0]
 
 
-def _day(rng: Random, day: date, habit: Habit, site: Site) -> Iterator[Segment]:
+def _day(rng: Random, day: date, habit: Habit, site: Site) -> Iterator[Seen]:
     """Of the working hours. It loads trucks and waits for the next, with a break and lunch, and rests at weekends."""
-    at_s, pace = 0.0, rng.uniform(0.7, 1.5)
+    at_ms, pace = 0, rng.uniform(0.7, 1.5)
     stop_s = 3600 * rng.uniform(*{4: (7, 8), 5: (0, 0), 6: (0, 0)}.get(day.weekday(), (9, 10)))
     breaks = [(3 * 3600, rng.uniform(10, 20)), (5.3 * 3600, rng.uniform(*habit.lunch_min))]
     spells = [("parked", rng.uniform(600, 2400))]
     while spells:
         for activity, length_s in spells:
-            yield Segment(at_s, at_s := at_s + round(length_s, 1), activity, rng.uniform(0.85, 0.99))
+            yield at_ms, (at_ms := at_ms + 100 * round(10 * length_s)), activity, rng.uniform(0.85, 0.99), 1.0
+        at_s = at_ms / 1000
         is_break = breaks and at_s > breaks[0][0]
         wait_s = 60 * breaks.pop(0)[1] if is_break else min(5 + pace * habit.wait_s * rng.lognormvariate(0, 0.9), 1500)
         load = [(activity, s * rng.uniform(0.8, 1.3)) for activity, s in CYCLE * habit.passes]
         spells = [("idling", wait_s), *load, ("hauling", rng.uniform(5, 40))] if at_s + wait_s < stop_s else []
     ((from_s, to_s),) = site.parking.working(*day_bounds(day, site.parking.zone))
-    yield Segment(at_s, to_s - from_s, "parked", 0.99)
+    yield at_ms, ms(to_s - from_s), "parked", 0.99, 1.0
 
 
-def _write_telematics(folder: Path, days: dict[date, list[Segment]], site: Site) -> None:
+def _write_telematics(folder: Path, days: dict[date, list[Seen]], site: Site) -> None:
     """A reading of the counters at each end of the month."""
     idle_h, all_h = (
-        sum(s.duration_s for own in days.values() for s in own if s.activity not in left_out) / 3600
-        for left_out in (("parked", "digging", "swinging", "dumping", "hauling"), ("parked",))
+        sum(b - a for rows in days.values() for a, b, activity, _, _ in rows if activity not in left_out) / 3.6e6
+        for left_out in ({"parked", *WORKING}, {"parked"})
     )
     ends_s = day_bounds(min(days), site.parking.zone)[0], day_bounds(max(days), site.parking.zone)[1]
     for share, time_s in enumerate(ends_s):

@@ -63,9 +63,9 @@ def front(name: str, day: date, time_s: float) -> complex:
     return first + along * (last - first) + aside * Random(f"{name} {day} {hour}").uniform(-1, 1)
 
 
-def places_of(name: str, day: date, segments: list[Segment]) -> list[Place]:
+def places_of(name: str, day: date, duration_s: float) -> list[Place]:
     """Of a named machine. Its camera takes a while to know the view in the morning's light."""
-    edges_s = [*range(2700, int(segments[-1].end_s), 900), segments[-1].end_s]
+    edges_s = [*range(2700, int(duration_s), 900), duration_s]
     return joined(_place(a, b, front(name, day, a)) for a, b in pairwise(edges_s))
 
 
@@ -80,14 +80,14 @@ def places_of_trucks(loader: str, day: date, segments: list[Segment]) -> Iterato
         is_early = later and last and here == GATE and last.activity == "idling" and last.start_s - later.end_s < 16
         there = GATE if is_leaving else QUEUE if is_early else front(loader, day, s.end_s) + BESIDE
         turn = complex((there if here.imag == ROAD_Y else here).real, ROAD_Y)
-        way = [*np.linspace(here, turn, 5)[:-1], *np.linspace(turn, there, 5)[1:]]
-        edges_s = np.linspace(s.start_s, s.end_s, len(way) + 1).tolist()
+        way = [end + (turn - end) * n / 4 for end, steps in ((here, range(4)), (there, (3, 2, 1, 0))) for n in steps]
+        edges_s = [s.start_s + s.duration_s * n / len(way) for n in range(len(way) + 1)]
         yield from map(_place, edges_s, edges_s[1:], way)
         here = there
 
 
 def _place(from_s: float, to_s: float, at: complex) -> Place:
-    return round(from_s, 3), round(to_s, 3), round(float(at.real), 1), round(float(at.imag), 1)
+    return round(from_s, 3), round(to_s, 3), round(at.real, 1), round(at.imag, 1)
 
 
 def draw_plan(path: Path) -> None:

@@ -17,18 +17,18 @@ DRIVE_S, EARLY_SHARE = 15.0, 0.7  # in or out; and how many trucks come before t
 
 def with_trucks(
     rng: Random, target: Target, segments: list[Segment], fleet: Fleet
-) -> list[tuple[Target, list[Segment], list[Mark]]]:
-    """The machine, and the lanes of a truck for each of its loads."""
+) -> tuple[list[Mark], list[tuple[Target, list[Segment], list[Mark]]]]:
+    """The machine's marks, and the lanes of a truck for each of its loads."""
     ends = [s for s in segments if s.activity in ("idling", "hauling")]
     trucks = [_truck(rng, wait, after.start_s) for wait, after in pairwise(ends) if wait.activity == "idling"]
     machine = Stay(target.kind, segments, [(0.0, MACHINE)])
     marks = explain([machine, *trucks])
-    found = [(target, segments, marks[machine])]
+    lanes = []
     for number, lane in enumerate(in_lanes(sorted(trucks, key=lambda truck: truck.from_s)) or [[]], 1):
         own = [mark for truck in lane for mark in ((truck.from_s, truck.to_s, VISIT), *marks[truck])]
         watched = (0.0, segments[-1].end_s, WATCHED)
-        found.append((fleet.member(number), [s for truck in lane for s in truck.segments], [watched, *own]))
-    return found
+        lanes.append((fleet.member(number), [s for truck in lane for s in truck.segments], [watched, *own]))
+    return marks[machine], lanes
 
 
 def _truck(rng: Random, wait: Segment, full_s: float) -> Stay:
