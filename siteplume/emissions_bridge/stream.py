@@ -41,7 +41,8 @@ class Line(Event, RateChoice):
 class Account:
     keys: dict[str, Any]
     rates: Rates
-    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # as the lines named them
+    counted_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # as the rates do
 
 
 class Stream:
@@ -70,10 +71,13 @@ class Stream:
                 self._accounts[name], from_arguments(Event, {k: line[k] for k in Event.model_fields if k in line})
             )
         except SiteplumeError as error:
+            if said and not keys:  # its first line gave no rates, and its next may
+                del self._accounts[name or ""]
+                said = {}
             said["error"] = f"line {number}: {error}"
         if (account := self._accounts.get(name or "")) is None:
             return {"machine": name, "totals": None, **said}
-        totals = account.rates.emitted(account.seconds)
+        totals = account.rates.emitted(account.counted_s)
         figures = {"totals": totals, "seconds": dict(account.seconds)}
         return {"machine": name} | figures | account.rates.accounting.to_dict(totals["fuel_l"]) | said
 
@@ -100,11 +104,11 @@ class Stream:
                 raise SiteplumeError("give both activity and duration_s")
             return
         activity, rated = rated_activity(event.activity), account.rates.per_second
-        if activity == "working" and all(a in rated and rated[a] == rated[WORKING[0]] for a in WORKING):
-            activity = WORKING[0]
-        if activity not in (*rated, "parked", "unobserved"):
+        is_any_work = activity == "working" and all(a in rated and rated[a] == rated[WORKING[0]] for a in WORKING)
+        if not is_any_work and activity not in (*rated, "parked", "unobserved"):
             raise SiteplumeError(f"its rates have no activity {event.activity!r}; they have {', '.join(rated)}")
         account.seconds[activity] += event.duration_s
+        account.counted_s[WORKING[0] if is_any_work else activity] += event.duration_s
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -72,6 +72,11 @@ def test_refused_rates_are_not_replaced_by_the_default():
     assert found[2]["totals"]["fuel_l"] == pytest.approx(12)
 
 
+def test_a_refused_first_line_with_no_rates_does_not_settle_them():
+    _, found = answers({"machine": "T1", "activity": "flying", "duration_s": 60}, FIRST | {"activity": "working"})
+    assert (found["totals"]["fuel_l"], found["seconds"]) == (pytest.approx(12), {"working": 3600})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_lines_as_windows_writes_them_and_one_that_is_too_long(encoding):
     line = json.dumps(FIRST | {"machine": "Gerät", "duration_s": "3600"}, ensure_ascii=False)
