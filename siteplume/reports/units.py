@@ -7,6 +7,7 @@ from siteplume.reports import style
 from siteplume.site.presentation import Presentation
 
 G_PER_LB, M3_PER_YD3, M_PER_FT = 453.59237, 0.764554857984, 0.3048
+LONG = {"m": ("km", 1000.0), "ft": ("mi", 5280 * M_PER_FT)}
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Units:
         )
 
     def distance(self, metres: float) -> str:
+        name, size_m = LONG[self.length[0]]
+        if metres >= size_m:
+            return f"{style.figure(metres / size_m)} {name}"
         return f"{metres / self.length[1]:,.0f} {self.length[0]}"
 
     def money(self, cost: float | None) -> str:
