@@ -112,4 +112,4 @@ def content_digest(path: Path) -> str:
 
 def check_distinct(out: Path, *inputs: Path) -> None:
     if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
-        raise SiteplumeError(f"{out}: is an input, and would be overwritten; give another --out")
+        raise SiteplumeError(f"{out}: is an input, and would be overwritten; write to another place")

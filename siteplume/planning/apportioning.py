@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from siteplume.emissions_bridge.accounting import GHG_KEYS
 from siteplume.emissions_bridge.rates import QUANTITIES
 from siteplume.files.clock import span
 from siteplume.numerics.arrays import Array
+from siteplume.numerics.spans import less, shared, total_s
 from siteplume.planning.assignments import machine_key
 from siteplume.planning.bookings import UNSCHEDULED, Booking, Schedule
 from siteplume.record.machine_result import MachineResult, rounded
+from siteplume.record.marks import WATCHED, spans_of
 from siteplume.record.result import Result, by_name
 from siteplume.record.totals import is_running, running_totals
 
@@ -23,7 +26,8 @@ def apportion(result: Result, schedule: Schedule) -> dict[str, Any]:
     """Tasks that overlap on one machine share that time equally, so the rows add up. A fleet is one machine here."""
     rows, names = [], {machine_key(machine.fleet or machine.name) for machine in result.machines}
     bookings, warnings = schedule.bookings, list(schedule.warnings)
-    if len(names) > 1 and bookings[0].machines is None:
+    has_resources = any(task.resources for task in schedule.tasks.values())  # whose reader has then said so
+    if len(names) > 1 and bookings[0].machines is None and not has_resources:
         warnings.append("The schedule names no machine, so each task takes every machine.")
     places = None
     if schedule.model and any(len(machine._places) for machine in result.machines):
@@ -53,7 +57,7 @@ def _together(
     """As `_shares`, with the figures by name, and added up over a fleet."""
     shares, overlap_s = defaultdict[str, Counter[str]](Counter), 0.0
     for lane, own in zip(lanes, bookings, strict=True):
-        more, shared_s = _shares(lane, own, duration_s)
+        more, shared_s = _shares(lane, own, duration_s, len(lanes))
         for task, share in more.items():
             shares[task].update(dict(zip([*lane.seconds, *_AMOUNTS], share.tolist(), strict=True)))
         overlap_s += shared_s
@@ -70,10 +74,16 @@ def _figures(machine: MachineResult, share: Mapping[str, float]) -> dict[str, An
     }
 
 
-def _shares(machine: MachineResult, bookings: list[Booking], duration_s: float) -> tuple[dict[str, Array], float]:
+def _shares(
+    machine: MachineResult, bookings: list[Booking], duration_s: float, lanes: int
+) -> tuple[dict[str, Array], float]:
     """Each task's seconds by activity and then its amounts, in the order in which they begin; and their overlap."""
     edges = np.unique(np.clip([0, duration_s, *(t for b in bookings for t in (b.start_s, b.end_s))], 0, duration_s))
     spent = np.diff(np.hstack(running_totals(machine, edges, with_account=True)), axis=0)
+    if machine.fleet:  # a truck that is away is not unobserved, and a camera that is down is so only once
+        unwatched = less([(0, duration_s)], spans_of(machine._evidence.marks, WATCHED))
+        unwatched_s = [total_s(shared([part], unwatched)) for part in pairwise(edges.tolist())]
+        spent[:, list(machine.seconds).index("unobserved")] = np.divide(unwatched_s, lanes)
     # Each task's stretches between the edges. Its own bookings may overlap, and count once.
     stretches: dict[str, list[tuple[int, int]]] = {}
     changes = np.zeros(len(edges), int)
