@@ -35,7 +35,7 @@ class Echo:
     def __init__(self, *_, **__):
         self._held = []
 
-    def push(self, tick, activity):
+    def see(self, tick, activity):
         decided, self._held = self._held, [Segment(tick, tick + 1, activity, 0.9)]
         return decided
 

@@ -23,7 +23,7 @@ ROOFS = {Kind.TRUCK: 0.8, Kind.LOADER: 0.25, Kind.OTHER: 0.3}  # the share of it
 SCALES, STRETCHES = (0.55, 0.7, 0.85, 1.0, 1.15, 1.35), (0.85, 1.0, 1.18)  # of all sides, and of the length
 SCALE_SPREAD = 0.2  # among machines of one kind
 BOX_SPREAD = 0.05  # of a box's edges, in its size
-EDGE = 0.005  # of the picture: a side of a box that is nearer is cut off
+SHALLOW = 0.5  # as a steepness: below it, positions are less sure along the line of sight than across it
 
 
 class Camera:
@@ -42,11 +42,22 @@ class Camera:
         centring = np.array([[1, 0, -self._size[0] / 2], [0, 1, -self._size[1] / 2], [0, 0, 1]])
         lenses = np.column_stack([*[FOCAL_LENGTHS * self._size.max()] * 2, np.ones(len(FOCAL_LENGTHS))])
         axes = (centring @ self._flat)[:, :2] / lenses[..., None]
-        longer, shorter = np.linalg.svd(axes, compute_uv=False).T
+        (xx, xy), (_, yy) = np.einsum("fai,faj->ijf", axes, axes)
+        longer, shorter = np.sqrt((xx + yy) / 2 + np.outer((1, -1), np.hypot((xx - yy) / 2, xy)))  # singular values
         best = np.argmin(np.log(longer / shorter) ** 2 + 1e-4 * np.log(FOCAL_LENGTHS) ** 2)
         up = np.cross(*axes[best].T) / longer[best]
         column = np.linalg.inv(centring) @ (up * lenses[best])
         return np.insert(self._flat, 2, column, axis=1), lenses[best, 0] * longer[best]
+
+    def foreshortening(self, place: Array) -> Array:
+        """The matrix that shortens a step towards the camera or away, where the view is too shallow to judge it."""
+        away = place - self._eye[:2]
+        lost = max(1 - self._steepness(place) / SHALLOW, 0)
+        return np.eye(2) - lost * np.outer(away, away) / (away @ away + 1e-9)
+
+    def _steepness(self, place: Array) -> float:
+        """The sine of the angle at which it looks down there."""
+        return float(self._eye[2] / np.linalg.norm(self._eye - [*place, 0]))
 
     def _below(self, pixel: Array, height_m: float) -> Array | None:
         """The ground under a point of the picture that is at this height."""
@@ -67,8 +78,7 @@ class Camera:
         """Of an excavator. Its size and its distance follow from each other, and are found together."""
         if (beyond := self._below(centre_px, 0.0)) is None:
             return None
-        steepness = self._eye[2] / np.linalg.norm(self._eye - [*beyond, 0])
-        height_px = size_px * float(np.interp(steepness, (0, 1), BODY_HEIGHTS))
+        height_px = size_px * float(np.interp(self._steepness(beyond), (0, 1), BODY_HEIGHTS))
 
         def excess_m(height_m: float) -> float:
             place = self._below(centre_px, height_m)
@@ -80,7 +90,7 @@ class Camera:
 
     def under_box(self, box: Box, kind: Kind) -> Array | None:
         """The mean over headings and sizes, each weighed by how well it fills the box."""
-        edges, is_seen = np.multiply(box, np.tile(self._size, 2)), np.abs(np.subtract(box, 0.5)) < 0.5 - EDGE
+        edges, is_seen = np.multiply(box, np.tile(self._size, 2)), ~np.array(box.cut_sides)
         start = self._below(np.array([edges[::2].mean(), edges[3]]), 0.0)
         if start is None or is_seen.sum() < 3:
             return None

@@ -20,7 +20,6 @@ from siteplume.vision.identity import Evidence
 from siteplume.vision.windows import Image, unmasked
 
 LOOKS, RATE_HZ = 12, 5  # a video is read as analysis reads it, and looked at once a second
-EDGE = 0.005  # of the picture
 
 
 class Survey(NamedTuple):
@@ -91,6 +90,6 @@ def _cautions(picture: Array, machines: list[Detection]) -> list[str]:
     for machine in machines:
         if guess_from(machine.box, picture.shape[:2]).size < quality.SMALLEST_BODY_PX:
             cautions.append(f"The {machine.kind.noun} is too small to judge its work. Move closer or zoom in.")
-        if min(machine.box[:2]) < EDGE or max(machine.box[2:]) > 1 - EDGE:
+        if any(machine.box.cut_sides):
             cautions.append(f"The {machine.kind.noun} is cut off by the edge of the picture.")
     return list(dict.fromkeys(cautions))

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from siteplume.errors import UsageError
 
+EDGE = 0.005  # of the picture: a side of a box that is nearer is cut off
+
 
 class Box(NamedTuple):
     x0: float
@@ -41,6 +43,11 @@ class Box(NamedTuple):
     @property
     def size(self) -> float:
         return max(self.x1 - self.x0, self.y1 - self.y0)
+
+    @property
+    def cut_sides(self) -> list[bool]:
+        """For each side, whether it is at the picture's edge, so that the thing may go on beyond it."""
+        return [not EDGE < side < 1 - EDGE for side in self]
 
     def gap(self, other: "Box") -> float:
         """0 where they touch or overlap."""

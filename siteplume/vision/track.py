@@ -41,6 +41,7 @@ class TrackState(NamedTuple):
     counted: bool = True  # False while the evidence does not say that this is a machine of the kind asked for
     kind: Kind = Kind.EXCAVATOR  # as the evidence stands; a boxed machine's is the user's
     to_picture: Array | None = None  # from the crop's cells to the picture's pixels
+    is_driving: bool = False  # known only of a vehicle
 
 
 class Track:

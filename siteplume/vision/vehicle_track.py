@@ -86,7 +86,8 @@ class VehicleTrack:
         self.is_moving = self.is_driving or crop.is_moving
         self._recentre()
         cropped = self._whole_box.share_in(self.box) < 0.8
-        return TrackState(crop, self.box, 1.6 * self.body.size, cropped, self.is_recognised, to_picture=to_picture)
+        state = TrackState(crop, self.box, 1.6 * self.body.size, cropped, self.is_recognised, to_picture=to_picture)
+        return state._replace(is_driving=self.is_driving)
 
     def correct(self, image: Image, seen: Box, is_sure: bool) -> None:
         """Move towards the detector's box. A side that the edge or another machine cuts off has not shrunk."""

@@ -9,17 +9,22 @@ from yard import BLUE, YELLOW, Yard
 
 from siteplume import SiteplumeError
 from siteplume.analysis.landmarks import Landmarks
-from siteplume.analysis.paths import Path
+from siteplume.analysis.locating import _tightened
+from siteplume.analysis.paths import Fix, Path
 from siteplume.analysis.registration import LOST, MOVED, Registration
 from siteplume.analysis.standpoints import Camera
 from siteplume.datasets.scenes import fleet, props, survey
 from siteplume.datasets.scenes.raster import View
+from siteplume.numerics.boxes import Box
 from siteplume.numerics.planes import mapped
 from siteplume.record import places
-from siteplume.site.ground import fit_of, to_picture
+from siteplume.site.ground import fit_of, suspect, to_picture
 from siteplume.site.kinds import Kind
 from siteplume.site.site_file import read_site
 from siteplume.video.frames import Frame
+from siteplume.vision.crops import Context
+from siteplume.vision.segmenter import stacked
+from siteplume.vision.track import TrackState
 
 SQUARE = [[0.10, 0.90, 0, 0], [0.92, 0.88, 30, 0], [0.75, 0.40, 30, 45], [0.22, 0.42, 0, 45]]
 GRID = np.array([0, 0, 531_234.5, 5_180_456.25])
@@ -42,6 +47,13 @@ def test_the_error_is_stated_in_metres_on_any_grid():
     assert fit_of("north", ground.tolist()).error_m == 0
     ground[:, 2:] += np.random.default_rng(0).normal(0, 0.5, (6, 2))
     assert 0.3 < fit_of("north", ground.tolist()).error_m < 1.5
+
+
+def test_a_point_that_is_a_few_metres_wrong_is_named():
+    ground = seen_from((0, -40, 20))[1]
+    ground[3, 2] += 4
+    assert fit_of("north", ground.tolist()).is_doubtful
+    assert "Without point 4" in suspect(ground.tolist())
 
 
 @pytest.mark.parametrize(
@@ -82,10 +94,20 @@ def test_a_truck_is_put_on_the_middle_of_its_wheels_however_it_is_turned(eye):
     assert np.median(errors_m) < 1
 
 
-def path_of(truth, noise_m):
+@pytest.mark.parametrize(("marked", "showing", "foot"), [(30, 1.0, 0.7), (30, 0.5, 0.8), (16, 1.0, 0.8)])
+def test_a_loose_box_is_drawn_to_an_outline_that_is_in_view_and_nearly_fills_it(marked, showing, foot):
+    outline = np.zeros((50, 50), np.float32)
+    outline[10:marked, 10:40] = 1
+    context = Context.plain(np.zeros(2), outline.shape)._replace(showing=showing)
+    crop = SimpleNamespace(parts=stacked(outline), context=context)
+    state = TrackState(crop, Box(0.2, 0.2, 0.8, 0.8), to_picture=np.eye(3))
+    assert _tightened(state, outline.shape) == pytest.approx((0.2, 0.2, 0.8, foot))
+
+
+def path_of(truth, noise_m, **known):
     path, rng = Path(), np.random.default_rng(0)
     for tick, place in enumerate(truth):
-        path.add(tick / 5, (tick + 1) / 5, place + rng.normal(0, noise_m, 2))
+        path.add(tick / 5, (tick + 1) / 5, Fix(place + rng.normal(0, noise_m, 2), **known))
     return places.table(path.places)
 
 
@@ -96,6 +118,20 @@ def test_a_standing_machine_travels_no_distance_and_a_moving_one_its_own():
     path = path_of(np.column_stack([x_m, 0 * x_m]), 0.3)
     assert (places.distance_m(path), len(path) < 55) == (pytest.approx(100, rel=0.05), True)
     assert (path[0, 0], path[-1, 1], (path[1:, 0] == path[:-1, 1]).all()) == (0, 120, True)
+
+
+def test_a_machine_that_shuttles_loses_little_at_its_turns():
+    way = 4 * np.cos(np.pi * np.arange(300) / 30)[:, None] * [1, 0]  # ten legs of 8 m and 6 s
+    unknown_m, driving_m = (places.distance_m(path_of(way, 0.05, is_driving=known)) for known in (False, True))
+    assert unknown_m < driving_m == pytest.approx(80, rel=0.1)
+
+
+def test_a_low_camera_takes_no_jump_along_its_line_of_sight_for_travel():
+    middle, matrix = to_picture(seen_from((0, -40, 7))[1].tolist())
+    seen = Camera(matrix, (540, 960)).foreshortening(-middle)
+    jumps = 3.0 * (np.arange(300) // 100 % 2)[:, None]
+    travelled_m = [places.distance_m(path_of(jumps * way, 0.1, foreshortening=seen)) for way in ([0, 1], [1, 0])]
+    assert travelled_m == [0, pytest.approx(6, abs=0.5)]
 
 
 def test_a_camera_that_has_moved_is_followed_or_gives_no_positions():

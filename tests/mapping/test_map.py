@@ -15,6 +15,7 @@ from yard import YELLOW, Yard
 
 from siteplume import analyze
 from siteplume.analysis.findings import conclude
+from siteplume.analysis.paths import Fix
 from siteplume.analysis.track_log import Piece
 from siteplume.batch import pieces
 from siteplume.classifiers.model import choose_model
@@ -24,6 +25,8 @@ from siteplume.live.check import Watch
 from siteplume.live.monitor import Monitor
 from siteplume.live.updates import CameraUpdate, Health
 from siteplume.pipeline import read
+from siteplume.planning.apportioning import apportion
+from siteplume.planning.bookings import Booking, Schedule
 from siteplume.record import database, places
 from siteplume.record.marks import VISIT
 from siteplume.record.recording import Recording, Tracklet, seen
@@ -150,7 +153,7 @@ def test_the_monitor_places_each_truck_of_a_fleet(tmp_path, monkeypatch):
     site, file, zero_s = Haulage(1), read_site(tmp_path / "site.toml"), round(MONDAY_S) + 700
     job, model = replace(file.job(file.cameras[0]), presentation=Presentation(pictures=False)), site.model(zero_s)
     monkeypatch.setattr("siteplume.live.analysis.Recogniser", Echo)
-    monkeypatch.setattr("siteplume.analysis.locating._position", lambda _, s: np.array([50 * s.box.centre.real, 0]))
+    monkeypatch.setattr("siteplume.analysis.locating._fix", lambda *a: Fix(np.array([50 * a[2].box.centre.real, 0])))
     analysis, picture = Analysis(job, model), np.random.default_rng(0).integers(0, 255, (120, 160, 3), np.uint8)
     analysis.tracker.motion = np.eye(3)
     with database.writing(file.store_path) as store:
@@ -166,6 +169,9 @@ def test_the_monitor_places_each_truck_of_a_fleet(tmp_path, monkeypatch):
         assert sum(result._zones[-1].figures[key] for key in ("working_s", "idling_s")) == 0
         assert sum(truck._distance_m for truck in trucks) == pytest.approx(50 * len(site.calls), rel=0.15)
         assert sum(len(truck._places) for truck in trucks) < 30 * len(site.calls)
+        rows = apportion(result, Schedule([Booking("haul", None, 0, site.duration_s)], []))["tasks"]
+        (fleet,) = (row for row in rows if row["machine"] == trucks[0].fleet)
+        assert fleet["seconds"]["unobserved"] < 5 < trucks[0].seconds["unobserved"]
     assert len(list((tmp_path / "site.landmarks").iterdir())) == 1
 
 
