@@ -8,6 +8,7 @@ from typing import Any
 from siteplume.analysis.landmark_file import LandmarkFile
 from siteplume.analysis.landmarks import MOVED_SHARE, Landmarks, shift
 from siteplume.numerics.arrays import Array
+from siteplume.site.ground import suspect
 from siteplume.site.site_file import Camera, Site
 
 MOST_LOOKS = 50
@@ -40,7 +41,8 @@ class Grounding:
         elif (motion := kept.motion_to(now)) is None or shift(motion) > MOVED_SHARE:
             doubt = UNMATCHED if motion is None else MOVED
         is_good = fit.error_m is not None and not fit.is_doubtful
-        return {"text": str(fit), "isGood": is_good, "doubt": doubt, "canConfirm": doubt in (MOVED, UNMATCHED)}
+        text = f"{str(fit)[:-1]}{suspect(camera.ground)}." if fit.is_doubtful else str(fit)
+        return {"text": text, "isGood": is_good, "doubt": doubt, "canConfirm": doubt in (MOVED, UNMATCHED)}
 
     def save(self, site: Site) -> None:
         for file in (LandmarkFile(self._site, camera.name, camera.ground) for camera in site.cameras):

@@ -45,7 +45,7 @@ def fit_of(camera: str, ground: Ground) -> Fit:
     if not SMALLEST_M <= (across_m := np.ptp(plan, axis=0).max()) <= LARGEST_M:
         raise ValueError(f"its ground points lie {across_m:,.6g} m apart; give metres, and not degrees or millimetres")
     if fault := _fault(ground):
-        raise ValueError(f"its ground points {fault}{_suspect(ground)}")
+        raise ValueError(f"its ground points {fault}{suspect(ground)}")
     return Fit(camera, len(ground), _error_m(ground))
 
 
@@ -69,8 +69,9 @@ def _error_m(ground: Ground) -> float | None:
     return round(float(np.sqrt(np.square(misses).sum() / (len(ground) - FEWEST))), 2)
 
 
-def _suspect(ground: Ground) -> str:
-    """The one point without which the others agree, where enough are left to tell."""
+def suspect(ground: Ground) -> str:
+    """Names the one point without which the others agree, where enough are left to tell."""
     rests = (ground[:index] + ground[index + 1 :] for index in range(len(ground) * (len(ground) > FEWEST + 1)))
-    odd = [n for n, rest in enumerate(rests, 1) if not _fault(rest) and (_error_m(rest) or 0) < DOUBTFUL_M]
+    agreed_m = DOUBTFUL_M * min((_error_m(ground) or USELESS_M) / USELESS_M, 1)
+    odd = [n for n, rest in enumerate(rests, 1) if not _fault(rest) and (_error_m(rest) or 0) < agreed_m]
     return f". Without point {odd[0]} they agree" if len(odd) == 1 else ""
