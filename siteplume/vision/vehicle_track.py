@@ -183,7 +183,7 @@ class VehicleTrack:
             maps = np.dstack([found.vehicles, found.tools, 0.9 * arm, found.trucks])
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
             self._pose = found.pose(found.vehicles * (out < 1))
-            inside = (out < 1) * crop.usable
+            inside = crop.usable & (out < 1).astype(np.uint8)
             vehicles, _, arms, trucks = cv2.mean(maps, inside)
             self._filled = vehicles + arms
             self._known_filled = self._known_filled or self._filled
