@@ -28,9 +28,15 @@ Progress = Callable[[float], object]  # is told the seconds of video read so far
 
 
 def run(
-    video: Video, job: Job, model: Model, progress: Progress | None = None, start: datetime | None = None
+    video: Video,
+    job: Job,
+    model: Model,
+    progress: Progress | None = None,
+    start: datetime | None = None,
+    keep_frames: bool = False,
 ) -> Result:
-    findings = conclude(read(video, with_kept(job).view, model, progress), job.view, model.trained_on)
+    reading = read(video, with_kept(job).view._replace(keep_boxes=keep_frames), model, progress)
+    findings = conclude(reading, job.view, model.trained_on, is_learned=model.has_learned_from(video.path))
     return result_of(findings, job, readable(video.path.name), start)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from operator import attrgetter
+from typing import Any, overload
 
 EPSILON_S = 1e-6
 DOUBT_BELOW = 0.7  # in confidence
@@ -45,6 +46,9 @@ class Segment:
     def duration_s(self) -> float:
         return self.end_s - self.start_s
 
+    def _record(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("start_s", "end_s", "duration_s", "activity", "confidence")}
+
 
 class Timeline:
     """Segments that tile `0..duration_s`. Gaps become `unobserved`, and equal neighbours are joined."""
@@ -69,6 +73,16 @@ class Timeline:
     def __len__(self) -> int:
         return len(self.segments)
 
+    @overload
+    def __getitem__(self, index: int) -> Segment: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Segment, ...]: ...
+    def __getitem__(self, index: int | slice) -> Segment | tuple[Segment, ...]:
+        try:
+            return self.segments[index]
+        except TypeError:
+            raise TypeError("an index counts segments; for seconds, use at() or between()") from None
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Timeline) and self.segments == other.segments
 
@@ -90,6 +104,14 @@ class Timeline:
         """The activity at a moment; `unobserved` outside the timeline."""
         index = bisect_right(self.segments, time_s, key=lambda s: s.end_s)
         return self.segments[index].activity if time_s >= 0 and index < len(self) else Activity.UNOBSERVED.value
+
+    def between(self, from_s: float, to_s: float) -> "Timeline":
+        """The same timeline with everything outside a period `unobserved`. Times stay those of the video."""
+        return Timeline(between(self, from_s, to_s), self.duration_s)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A row for each segment, as a DataFrame takes them."""
+        return [segment._record() for segment in self]
 
 
 def between(segments: Iterable[Segment], from_s: float, to_s: float, zero_s: float = 0.0) -> list[Segment]:

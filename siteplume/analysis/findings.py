@@ -11,6 +11,7 @@ from siteplume.analysis.track_log import TrackLog
 from siteplume.numerics.spans import Span, less, shared, total_s, united
 from siteplume.record.machine_result import Evidence
 from siteplume.record.marks import Mark, clipped
+from siteplume.record.result import TRAINED_ON
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind, in_words
 from siteplume.timeline import Segment, Timeline, between, observed_s
@@ -51,8 +52,11 @@ class Findings(BaseModel):
     passing_s: list[float] = []  # when each truck came that only drove through
 
 
-def conclude(reading: Reading, view: View, trained_on: str, clip: int = 0) -> Findings:
-    """Of one file. Which machine is the busiest is judged over all that was read."""
+def conclude(reading: Reading, view: View, trained_on: str, clip: int = 0, is_learned: bool = False) -> Findings:
+    """Of one file. Which machine is the busiest is judged over all that was read.
+
+    `is_learned` says that the model was trained on this file.
+    """
     played, frozen = reading.played[clip], united(reading.frozen)
     from_s, to_s, warnings = played.from_s, played.from_s + played.duration_s, list(played.warnings)
     if frozen_s := total_s(shared([(from_s, to_s)], frozen)):
@@ -71,7 +75,7 @@ def conclude(reading: Reading, view: View, trained_on: str, clip: int = 0) -> Fi
     return Findings(
         duration_s=played.duration_s,
         machines=[in_this_file(lane, view.kind_of(number)) for number, lane in enumerate(found.named)],
-        warnings=[*warnings, *_left_out(found, view, reading.kinds_seen)],
+        warnings=[*warnings, *_left_out(found, view, reading.kinds_seen), *[TRAINED_ON] * is_learned],
         model=trained_on,
         others=[other for other in others if observed_s(other.segments)],
         watched=[(a - from_s, b - from_s) for a, b in shared([(from_s, to_s)], less(reading.watched, frozen))],

@@ -142,10 +142,11 @@ class _Finder:
             if played.error:
                 yield SiteplumeError(played.error)
                 continue
+            is_learned = self.model.has_learned_from(item.path)
             found = (
                 self._alone(item)
                 if played.is_misfit
-                else (conclude(reading, task.view, self.model.trained_on, clip), True)
+                else (conclude(reading, task.view, self.model.trained_on, clip, is_learned), True)
             )
             if not isinstance(found, SiteplumeError):
                 cache.keep(item, fingerprint, task.view, found[0])

@@ -18,7 +18,7 @@ from siteplume.errors import NEWER, SiteplumeError, UsageError
 from siteplume.features import observation, windowing
 from siteplume.features.observer import VEHICLES_FILE, Observer
 from siteplume.features.recipe import METHODS, Recipe
-from siteplume.files.disk import check_readable
+from siteplume.files.disk import check_readable, content_digest
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
@@ -36,6 +36,7 @@ class Header(BaseModel):
     recipe: Recipe
     classes: tuple[str, ...] = Field(min_length=2, max_length=MOST_CLASSES)
     trained_on: str
+    videos: tuple[str, ...] = ()
     vehicles: "Header | None" = None
 
 
@@ -48,6 +49,7 @@ class Model:
     classifier: Classifier
     priors: Priors
     vehicles: "Model | None" = None  # where it is not the bundled one
+    videos: tuple[str, ...] = ()  # a digest of the content of each of a user's videos that it learned from
 
     @property
     def recipe(self) -> Recipe:
@@ -57,6 +59,10 @@ class Model:
     def for_vehicles(self) -> "Model":
         """For every machine but an excavator."""
         return self if self.recipe.subject == "vehicles" else self.vehicles or _bundled_for_vehicles()
+
+    def has_learned_from(self, video: Path) -> bool:
+        """Under any name. A copy that was cut or encoded again is not known."""
+        return bool(self.videos) and content_digest(video) in self.videos
 
     def with_vehicles(self, vehicles: "Model") -> "Model":
         return replace(self, observer=replace(self.observer, vehicles=vehicles.observer), vehicles=vehicles)
@@ -83,7 +89,7 @@ class Model:
         write_archive(path, *self._contents())
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
+        header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on, videos=self.videos)
         groups = {"priors": self.priors._asdict(), **self.classifier.arrays(), **self.observer.arrays()}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
         fields = header.model_dump(exclude={"vehicles"})
@@ -152,7 +158,7 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
             header.recipe, Svms(**group("svms")), effort, idling_class(header.classes), observer.encoder
         )
     priors = Priors(**group("priors"))
-    model = Model(observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors)
+    model = Model(observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors, None, header.videos)
     _try_out(model)
     return model.with_vehicles(_assemble(header.vehicles, group("vehicles"), "cpu")) if header.vehicles else model
 

@@ -18,6 +18,7 @@ def label(
         Path | None, Option(metavar="FILE", help="Start from these labels, in any format. They are not changed.")
     ] = None,
     all_machines: Annotated[bool, Option("--all", help="Start with every machine that is found.")] = False,
+    blind: Annotated[bool, Option("--blind", help="Show no prediction, so that a score is not flattered.")] = False,
     box: options.Box = None,
     kind: options.MachineKind = None,
     model: options.Model = None,
@@ -30,7 +31,7 @@ def label(
     port: options.Port = 0,
     browser: options.Browser = True,
 ) -> None:
-    """Label a video in your browser, starting from the model's prediction."""
+    """Label a video in your browser, from the model's prediction or blind."""
     import tempfile
 
     from siteplume.classifiers.model import choose_model
@@ -50,6 +51,10 @@ def label(
     (draft, _), first_kind = store.load(), Kind(kind) if kind else kind_named(track or "") or Kind.EXCAVATOR
     if labels and all_machines:
         raise UsageError("--all starts from the model's prediction; leave it out, or --labels")
+    if blind and (labels or all_machines):
+        raise UsageError("--blind starts from nothing; leave out --labels and --all")
+    if blind and draft and draft.began_with != "nothing":
+        raise SiteplumeError(f"{store.path}: holds labels that were not made blind; give a new --out")
     if draft and (labels or box or kind or all_machines):
         raise SiteplumeError(
             f"{store.path}: holds labels already; resume without --labels, --box, --kind and --all, or give a new --out"
@@ -61,6 +66,8 @@ def label(
         draft, warnings = drafts.imported(source, first_box, first_kind, labels, reading, chosen)
         terminal.tables_read(reading.tables)
         terminal.warn(warnings)
+    elif blind and not draft:
+        draft = drafts.blind(source, first_box, first_kind)
     elif not draft:
         beside = label_files([video.absolute()])[video.absolute()]
         terminal.warn(f"{file.name} was not loaded; to start from it, give --labels {file.name}" for file in beside)

@@ -1,4 +1,4 @@
-"""The labelling page's file: boxes, masks, segments, and which of them a person confirmed."""
+"""The labelling page's file: boxes, masks, segments, which of them a person confirmed, and what they were shown."""
 
 import json
 from itertools import pairwise
@@ -7,20 +7,28 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from siteplume.errors import SiteplumeError
+from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.schema import CheckedBox, Strict, validate
 from siteplume.files.text import read_text
 from siteplume.numerics.trails import Trail
 from siteplume.site.kinds import Kind
-from siteplume.timeline import EPSILON_S
+from siteplume.timeline import EPSILON_S, Activity, Segment
 
 SUFFIX = ".labels.json"
+FORMAT_VERSION = 2
 
 
-class Stretch(Strict):
+class Prediction(Strict):
     start_s: float = Field(ge=0)
     end_s: float
     activity: str = Field(min_length=1, max_length=100)
+
+    @staticmethod
+    def of(s: "Segment | Stretch") -> "Prediction":
+        return Prediction(start_s=s.start_s, end_s=s.end_s, activity=s.activity)
+
+
+class Stretch(Prediction):
     confirmed: bool
     confidence: float | None = Field(default=None, ge=0, le=1)  # of the prediction that it began as
 
@@ -30,6 +38,7 @@ class AnnotatedMachine(Strict):
     box: CheckedBox | None = None  # in the first frame
     kind: Kind = Kind.EXCAVATOR
     segments: list[Stretch] = []
+    predictions_shown: list[Prediction] = []  # ever, so they may overlap. A label that agrees with one was accepted
     trail: Trail = []  # where the model saw it, so that a person can tell which machine it is
 
     @model_validator(mode="after")
@@ -39,10 +48,17 @@ class AnnotatedMachine(Strict):
             raise ValueError("segments must follow one another without overlap")
         return self
 
+    def showing(self, segments: list[Stretch]) -> Self:
+        """With these segments, and a note of the predictions among them."""
+        shown = [Prediction.of(s) for s in segments if not s.confirmed and s.activity != Activity.UNOBSERVED]
+        return self.model_copy(update={"segments": segments, "predictions_shown": shown})
+
 
 class Annotation(Strict):
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     source: str
+    # A page that began with nothing is blind for good. Version 1 did not say.
+    began_with: Literal["nothing", "prediction", "labels"] | None = None
     duration_s: float = Field(gt=0)
     masks: list[CheckedBox] = []
     machines: list[AnnotatedMachine] = Field(min_length=1)
@@ -56,6 +72,13 @@ class Annotation(Strict):
 
 def read_annotation(path: Path) -> Annotation:
     try:
-        return validate(Annotation, json.loads(read_text(path)), path)
+        document = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError):
         raise SiteplumeError(f"{path}: not a label file of siteplume's; its JSON is broken") from None
+    version = document.get("format_version", 1) if isinstance(document, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise SiteplumeError(f"{path}: {NEWER}")
+    if version != 1:
+        return validate(Annotation, document, path)
+    annotation = validate(Annotation, document | {"format_version": FORMAT_VERSION}, path)
+    return annotation.model_copy(update={"machines": [m.showing(m.segments) for m in annotation.machines]})

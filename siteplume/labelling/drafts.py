@@ -1,14 +1,15 @@
 """What the page starts from: earlier labels, or the model's prediction."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from siteplume.analysis.findings import Findings, conclude
 from siteplume.classifiers.model import Model
-from siteplume.datasets.annotation import AnnotatedMachine, Annotation, Stretch
+from siteplume.datasets.annotation import AnnotatedMachine, Annotation, Prediction, Stretch
 from siteplume.datasets.labels import LabelOptions, read_labels
+from siteplume.datasets.origins import Origin, by_origin
 from siteplume.errors import SiteplumeError
 from siteplume.numerics import trails
 from siteplume.numerics.boxes import Box
@@ -25,7 +26,18 @@ SAME_TRAIL = 0.3  # mean overlap
 
 def blank(video: Video, box: Box | None, kind: Kind) -> Annotation:
     machine = AnnotatedMachine(name="machine 1", box=box, kind=kind)
-    return Annotation(source=video.path.name, duration_s=max(video.duration_s, 1e-3), machines=[machine])
+    duration_s = max(video.duration_s, 1e-3)
+    return Annotation(source=video.path.name, began_with="prediction", duration_s=duration_s, machines=[machine])
+
+
+def blind(video: Video, box: Box | None, kind: Kind) -> Annotation:
+    """Unlabelled throughout. A video that does not declare its length is read to find it."""
+    if not video.duration_s:
+        deque(video.timed(), maxlen=0)
+    annotation = blank(video, box, kind)
+    annotation.began_with = "nothing"
+    annotation.machines[0].segments = _stretches(Timeline((), annotation.duration_s), False)
+    return annotation
 
 
 def predicted(
@@ -35,6 +47,8 @@ def predicted(
 
     Machines that the model found itself are known again by their trails. `finds_all` adds every other that it finds.
     """
+    if annotation.began_with == "nothing":
+        raise SiteplumeError("These labels are made blind, so no prediction is shown")
     found_before = [machine for machine in annotation.machines if machine.trail]
     named = [m for m in annotation.machines if not m.trail and (m.box or not finds_all)]
     if len(named) > 1 and any(machine.box is None for machine in named):
@@ -54,8 +68,8 @@ def predicted(
         again = max(others, key=partial(_likeness, machine), default=None)
         is_same = again and _likeness(machine, again) > SAME_TRAIL
         segments[machine.name] = again.segments if again and is_same else _stretches(Timeline((), duration_s), False)
-    machines = [m.model_copy(update={"segments": segments[m.name]}) for m in annotation.machines if m.name in segments]
-    machines += others * finds_all
+    machines = [m.showing(segments[m.name]) for m in annotation.machines if m.name in segments]
+    machines += [m.showing(m.segments) for m in others * finds_all]
     if not machines:
         raise SiteplumeError(f"{video.path}: no machine was found; leave out --all, and give its --box")
     return annotation.model_copy(update={"machines": machines, "duration_s": duration_s})
@@ -97,7 +111,10 @@ def imported(
         raise SiteplumeError(
             f"{path}: runs to {labels.timeline.duration_s:.1f} s, but the video ends at {video.duration_s:.1f} s"
         )
-    annotation.machines[0].segments = _stretches(Timeline(labels.timeline, annotation.duration_s), not labels.predicted)
+    segments = _stretches(Timeline(labels.timeline, annotation.duration_s), not labels.predicted)
+    annotation.began_with = "prediction" if labels.predicted else "labels"
+    annotation.machines[0] = machine = annotation.machines[0].showing(segments)
+    machine.predictions_shown += map(Prediction.of, by_origin(labels.timeline).get(Origin.ACCEPTED, []))
     return annotation, labels.warnings
 
 

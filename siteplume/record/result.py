@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 SIMULATED = "no video: the activities are simulated"  # in place of what a model learned from
 SIMULATED_WARNING = "These figures are simulated, and are of no real site."
+# Stored results are known by these very words when they are scored.
+TRAINED_ON = "The model learned from this video, so it does better here than it will on others."
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,11 @@ class Result:
             **(layout.to_dict() | {"zones": [z.to_dict() for z in self._zones]} if (layout := self._layout) else {}),
             **({"days": [row.to_dict() for row in self._days]} if self._days else {}),
         }
+
+
+def is_trained_on(warnings: Iterable[str]) -> bool:
+    """A report of many recordings puts each one's name before its warnings."""
+    return any(TRAINED_ON in warning for warning in warnings)
 
 
 def shown(machines: Sequence[MachineResult], listed: Collection[str]) -> list[MachineResult]:

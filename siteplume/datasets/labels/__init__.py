@@ -8,6 +8,7 @@ from pathlib import Path
 from siteplume.datasets.labels import formats, tracks
 from siteplume.datasets.labels.spans import LabelFile, LabelOptions, Span
 from siteplume.datasets.labels.tiling import tile
+from siteplume.datasets.origins import HEADING, Labelled, Origin
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files.disk import write_text
 from siteplume.files.durations import span_text
@@ -15,6 +16,7 @@ from siteplume.files.sources import open_source
 from siteplume.files.table_options import counted
 from siteplume.files.tables import csv_text, key, receipt
 from siteplume.files.vocabulary import ANY_WORK, activity_for
+from siteplume.numerics.spans import united
 from siteplume.site.kinds import Kind, kind_named
 from siteplume.timeline import Activity, Timeline
 
@@ -29,12 +31,15 @@ class Labels:
     name: str
     clock_s: float | None = None  # the time of day at second 0, where the file gives times of day
     kind: Kind | None = None  # as the file says, or else its track's name
+    is_trained_on: bool = False  # predicted by a model that learned from the same video
+    lacks_origins: bool = False
 
     def warnings_as_truth(self) -> list[str]:
         caution = (
             f"{self.name} holds a model's predictions. Unless a person has corrected them, they are no ground truth."
         )
-        return self.warnings + [caution] * self.predicted
+        doubt = f"{self.name} is too old to say which of its labels were predictions that a person accepted."
+        return self.warnings + [caution] * self.predicted + [doubt] * self.lacks_origins
 
 
 def read_labels(
@@ -88,9 +93,12 @@ def read_labels(
     timeline = tile(file, spans)
     options.tables.receipts.append(_receipt(file, track, timeline))
     warnings = [f"{path.name}: {text}" for text in (*(file.table.warnings if file.table else ()), *file.warnings)]
-    return Labels(
-        timeline, warnings, file.predicted, path.name, file.clock_s, file.kinds.get(track) or kind_named(track)
-    )
+    kind = file.kinds.get(track) or kind_named(track)
+    origins = {s.origin for s in spans} - {Origin.UNKNOWN}
+    stated = {origin: united(s[:2] for s in spans if s.origin is origin) for origin in origins}
+    timeline = Labelled(timeline, {Origin.PREDICTED: [(0, timeline.duration_s)]} if file.predicted else stated, kind)
+    facts = file.clock_s, kind, file.is_trained_on, file.lacks_origins
+    return Labels(timeline, warnings, file.predicted, path.name, *facts)
 
 
 def machines_in(path: Path, options: LabelOptions) -> dict[str, Kind]:
@@ -102,8 +110,11 @@ def machines_in(path: Path, options: LabelOptions) -> dict[str, Kind]:
 
 
 def write_labels(path: Path, timeline: Timeline) -> None:
-    rows = ((round(s.start_s, 3), round(s.end_s, 3), s.activity) for s in timeline)
-    write_text(path, csv_text(("start_s", "end_s", "activity"), rows))
+    """Confidences and origins are written where there are any, so that predictions never pass for a person's own."""
+    records = timeline.to_records()
+    more = [name for name in ("confidence", HEADING) if {r.get(name) for r in records} - {None, Origin.UNKNOWN}]
+    rows = ((round(r["start_s"], 3), round(r["end_s"], 3), r["activity"], *map(r.get, more)) for r in records)
+    write_text(path, csv_text(("start_s", "end_s", "activity", *more), rows))
 
 
 def _unknown(file: LabelFile, span: Span, are_all: bool) -> SiteplumeError:

@@ -17,6 +17,7 @@ _ROLES = {
     "date": "date, start date, day, datum, fecha",
     "end date": "end date, finish date",
     "confidence": "confidence",
+    "origin": "label origin",
 }
 _NAMES = {role: names.split(", ") for role, names in _ROLES.items()}
 _FILLERS = frozenset((*UNIT_NAMED, "time", "in", "at", "name", "id", "no", "number", "utc", "local"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+from siteplume.datasets.origins import Origin
 from siteplume.errors import SiteplumeError
 from siteplume.files.sources import Source
 from siteplume.files.table_options import TableOptions
@@ -18,6 +19,7 @@ class Span(NamedTuple):
     word: str
     where: str  # in the file, as "row 7"
     confidence: float | None = None
+    origin: Origin = Origin.UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class LabelFile:
     duration_s: float | None = None
     clock_s: float | None = None  # the time of day at second 0, where the file gives times of day
     predicted: bool = False
+    is_trained_on: bool = False  # its predictions are by a model that learned from the same video
+    lacks_origins: bool = False  # it is from a labelling page that showed predictions, and kept no note of them
     is_unordered: bool = False  # it says how long each activity took, and not when
 
     def add(self, track: str, span: Span, video: str = "") -> None:

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from siteplume.datasets.labels import columns, doubts, samples, times
 from siteplume.datasets.labels.spans import LabelFile, Span
 from siteplume.datasets.labels.units import check_stated, units_of
+from siteplume.datasets.origins import Origin
 from siteplume.files.cells import has_digit, key, kind_of
 from siteplume.files.durations import EARLIEST_HOUR, TimeUnit, column_seconds, time_unit
 from siteplume.files.tables import Row, Table, says_total
@@ -28,20 +29,27 @@ def read(file: LabelFile, table: Table) -> None:
     units = units_of(file, table, roles)
     starts, ends = _in_turn(file, table, roles, units) if "start" not in roles else _timed(file, table, roles, units)
     confidence = roles.get("confidence")
-    file.predicted = bool(has_digit(table.rows[0].get(confidence)))  # a person writes "high" or "low"
+    first = next(filter(None, (row.get(confidence) for row in table.rows)), "") if confidence else ""
+    file.predicted = bool(has_digit(first))  # a person writes "high" or "low"
+    table.use(origin := roles.get("origin"))
     table.use_numbers(confidence if file.predicted else None)
     words = table.column(roles["activity"])
     for row, track, start_s, end_s, word in zip(table.rows, tracks, starts, ends or starts, words, strict=True):
         sure = _share(row, confidence) if confidence and file.predicted and row.get(confidence) else None
-        file.add(
-            track, Span(start_s, end_s, word, row.where, sure), row.get(roles["video"]) if "video" in roles else ""
-        )
+        span = Span(start_s, end_s, word, row.where, sure, _origin(file, row, origin) if origin else Origin.UNKNOWN)
+        file.add(track, span, row.get(roles["video"]) if "video" in roles else "")
     for spans in file.tracks.values():
         if ends is None:
             spans[:] = samples.until_next(file, spans)
         elif "end" in roles and units["end"].name == "frames":
             spans[:] = include_last_frames(spans, 1 / file.frame_rate())
     doubts.check_scale(file, table, roles.get("start") or roles["duration"])
+
+
+def _origin(file: LabelFile, row: Row, heading: str) -> Origin:
+    if (word := key(row.get(heading)) or Origin.UNKNOWN) not in tuple(Origin):
+        raise file.error(f"{word[:40]!r} is no label's origin; choose from {', '.join(Origin)}", row.where)
+    return Origin(word)
 
 
 def _share(row: Row, heading: str) -> float:

@@ -23,6 +23,7 @@ if (state.error) {
 }
 const { fps, activities, kinds, colours } = state;
 const duration = state.annotation.duration_s;
+const isBlind = state.annotation.began_with === "nothing";
 
 let annotation = state.annotation; // as shown
 let committed = annotation; // as it was before the drag or painting under way
@@ -63,7 +64,11 @@ function commit() {
 function travel(from, to) {
   if (!from.length) return;
   to.push(annotation);
-  saver.save((committed = annotation = from.pop()));
+  // A prediction cannot be unseen.
+  const earlier = from.pop();
+  const shown = (m) => annotation.machines.find(({ name }) => name === m.name)?.predictions_shown ?? m.predictions_shown;
+  annotation = { ...earlier, machines: earlier.machines.map((m) => ({ ...m, predictions_shown: shown(m) })) };
+  saver.save((committed = annotation));
   chosen = Math.min(chosen, annotation.machines.length - 1);
 }
 
@@ -131,7 +136,7 @@ function askFor(hint, drawn) {
   $("hint").textContent = hint;
   overlay.ask((box) => {
     drawn(box);
-    $("hint").textContent = "Predict again to use it. What you confirmed is kept.";
+    $("hint").textContent = isBlind ? "" : "Predict again to use it. What you confirmed is kept.";
     commit();
   });
 }
@@ -169,7 +174,7 @@ const editing = {
   add() {
     const name = prompt("Name of the new machine", `machine ${annotation.machines.length + 1}`)?.trim().slice(0, 100);
     if (!name || annotation.machines.some((m) => m.name.toLowerCase() === name.toLowerCase())) return;
-    annotation = { ...annotation, machines: [...annotation.machines, { name, box: null, kind: "excavator", segments: [edit.blank(0, duration)], trail: [] }] };
+    annotation = { ...annotation, machines: [...annotation.machines, { name, box: null, kind: "excavator", segments: [edit.blank(0, duration)], predictions_shown: [], trail: [] }] };
     chosen = annotation.machines.length - 1;
     editing.box();
   },
@@ -183,7 +188,10 @@ const editing = {
     try {
       const { machines } = await saver.post("prediction", annotation);
       stopPainting();
-      const merge = (m, i) => ({ ...m, segments: edit.underlay(m.segments, machines[i]?.segments ?? m.segments) });
+      const merge = (m, i) => {
+        const segments = edit.underlay(m.segments, machines[i]?.segments ?? m.segments);
+        return { ...m, segments, predictions_shown: [...m.predictions_shown, ...edit.predictions(segments)] };
+      };
       annotation = { ...annotation, machines: annotation.machines.map(merge) };
       $("hint").textContent = "Predicted. What you confirmed is kept.";
       commit();
@@ -208,12 +216,12 @@ function draw() {
   const { activity, confirmed } = current();
   const confirmedS = segments().reduce((sum, s) => sum + (s.confirmed ? s.end_s - s.start_s : 0), 0);
   const { box, kind } = annotation.machines[chosen];
-  const standing = activity === edit.UNLABELLED ? "unlabelled" : `${activity}, ${confirmed ? "confirmed" : "not confirmed"}`;
+  const standing = activity === edit.UNLABELLED ? "unlabelled" : isBlind ? activity : `${activity}, ${confirmed ? "confirmed" : "not confirmed"}`;
   const texts = {
     clock: `${clock(now(), 2)} · frame ${Math.round(now() * fps)}`,
     current: painting ? `labelling as ${painting.activity}…` : standing,
     speed: `${video.playbackRate}×`,
-    progress: `${Math.floor((100 * confirmedS) / duration + 1e-6)}% confirmed`,
+    progress: `${Math.floor((100 * confirmedS) / duration + 1e-6)}% ${isBlind ? "labelled" : "confirmed"}`,
     flags: [...(box ? [`--box ${box}`] : []), ...annotation.masks.map((mask) => `--mask ${mask}`)].join(" "),
   };
   for (const [id, text] of Object.entries(texts)) if ($(id).textContent !== text) $(id).textContent = text;
@@ -282,6 +290,7 @@ $("rescue").onclick = () => {
 };
 video.onpause = () => (stopPainting(), draw());
 video.onloadeddata = video.onseeked = window.onresize = draw;
+for (const part of document.querySelectorAll(isBlind ? ".sighted" : ".blind")) part.remove();
 document.title = `${annotation.source} · siteplume label`;
 $("title").textContent = annotation.source;
 $("status").textContent = state.revision ? `Resumed from ${state.file}` : `Changes will be saved to ${state.file}`;

@@ -2,6 +2,7 @@
 
 export const UNLABELLED = "unobserved";
 const TINY_S = 1e-4;
+const isPrediction = (s) => !s.confirmed && s.activity !== UNLABELLED;
 
 export function indexAt(segments, time) {
   const index = segments.findIndex((s) => time < s.end_s - TINY_S);
@@ -49,9 +50,14 @@ export function underlay(segments, predicted) {
   return segments.filter((s) => s.confirmed).reduce(overlay, predicted);
 }
 
+// What a person is shown of the model's guesses.
+export function predictions(segments) {
+  return segments.filter(isPrediction).map(({ start_s, end_s, activity }) => ({ start_s, end_s, activity }));
+}
+
 // The least sure of the predictions. Asked again from there, it gives the next.
 export function mostDoubtful(segments, time) {
-  const open = segments.filter((s) => !s.confirmed && s.activity !== UNLABELLED);
+  const open = segments.filter(isPrediction);
   open.sort((a, b) => (a.confidence ?? 0) - (b.confidence ?? 0));
   return open[(open.findIndex((s) => Math.abs(s.start_s - time) < 0.11) + 1) % open.length];
 }
