@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from siteplume.analysis import quality
 from siteplume.errors import SiteplumeError
@@ -28,6 +28,20 @@ class Survey(NamedTuple):
     time_s: float | None  # of that picture, in a video
     machines: list[Detection]
     warnings: list[str]
+
+    def to_dict(self, source: Path, picture: Path | None) -> dict[str, Any]:
+        """`picture` is where the one with the boxes was saved."""
+        machines = [
+            {"kind": d.kind.value, "box": [round(x, 3) for x in d.box], "score": round(d.score, 3)}
+            for d in self.machines
+        ]
+        facts = {
+            "source": str(source),
+            "time_s": self.time_s,
+            "machines": machines,
+            "picture": picture and str(picture),
+        }
+        return {"format_version": 1, "warnings": self.warnings, **facts}
 
 
 def survey(path: Path, masks: Sequence[Box] = (), fps: float | None = None) -> Survey:

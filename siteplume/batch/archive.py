@@ -24,7 +24,7 @@ from siteplume.record.parking import Parking
 from siteplume.record.recording import FILE_NAME, Recording, text_digest
 from siteplume.record.refuelling import Refuelled
 from siteplume.record.result import DayRow, Result
-from siteplume.record.result_file import LIMIT_MB, as_recording, counted_again, parse_result
+from siteplume.record.result_file import LIMIT_MB, as_recording, counted_again, parse_result, read_result
 from siteplume.record.store import Store
 from siteplume.record.summary import LONGEST_DAYS, Record, end_to_end
 from siteplume.reports.outputs import write_index
@@ -151,10 +151,6 @@ def _stamp(result: Path) -> str:
         with suppress(OSError):
             facts += [f"{(status := path.stat()).st_mtime_ns:020}", str(status.st_size)]
     return " ".join([*facts, __version__])
-
-
-def read_result(path: Path) -> Result:
-    return parse_result(read_text(path, LIMIT_MB), path)
 
 
 def read_recording(result: Path) -> Recording:

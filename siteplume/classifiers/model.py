@@ -158,7 +158,9 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
             header.recipe, Svms(**group("svms")), effort, idling_class(header.classes), observer.encoder
         )
     priors = Priors(**group("priors"))
-    model = Model(observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors, None, header.videos)
+    model = Model(
+        observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors, None, header.videos
+    )
     _try_out(model)
     return model.with_vehicles(_assemble(header.vehicles, group("vehicles"), "cpu")) if header.vehicles else model
 

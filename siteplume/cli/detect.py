@@ -40,15 +40,10 @@ def detect(
             terminal.error(error)
             continue
         terminal.warn(f"{path}: {warning}" for warning in seen.warnings)
-        machines = [
-            {"kind": d.kind.value, "box": [round(x, 3) for x in d.box], "score": round(d.score, 3)}
-            for d in seen.machines
-        ]
         if as_json:
-            facts = {"source": str(path), "time_s": seen.time_s, "machines": machines, "picture": str(target)}
-            terminal.print_json(facts, seen.warnings)
+            terminal.print_json(seen.to_dict(path, target))
             continue
-        count = f"{len(machines) or 'no'} machine{'s' * (len(machines) > 1)}"
+        count = f"{len(seen.machines) or 'no'} machine{'s' * (len(seen.machines) > 1)}"
         terminal.say(f"{path}: {count}" + ("" if seen.time_s is None else f" at {seen.time_s:.1f} s"))
         terminal.table(
             [

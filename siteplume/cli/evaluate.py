@@ -4,12 +4,10 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from siteplume.cli import options, terminal
 from siteplume.cli.rate_options import with_rates
-from siteplume.cli.studies import Deep, read_videos
-from siteplume.errors import SiteplumeError, UsageError
 from siteplume.reports.style import NAMES, percent, span
 
 if TYPE_CHECKING:
@@ -19,6 +17,7 @@ if TYPE_CHECKING:
 @with_rates
 def evaluate(
     choice: "RateChoice",
+    context: Context,
     predicted: Annotated[Path | None, Argument(metavar="PREDICTED", help="A result, or any label file.")] = None,
     truth: Annotated[Path | None, Argument(metavar="TRUTH", help="The true labels.")] = None,
     dataset: Annotated[Path | None, Option(metavar="DIR", help="Cross-validate on a labelled set instead.")] = None,
@@ -50,55 +49,16 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Score predictions against true labels, or cross-validate on a labelled set."""
-    from siteplume.evaluation.scorecard import Scorecard, read_cases
-    from siteplume.files.disk import write_text
-    from siteplume.site.kinds import Kind, kind_of, rates_for
+    from siteplume.evaluation.protocols import Protocol
 
-    rated = kind_of(choice, Kind(kind or Kind.EXCAVATOR))
-    unsaid = Kind(kind) if kind else rated
-    chosen, reading = rates_for(choice, rated), options.label_options(fps, track, mapping, choice.tables)
-    deep = Deep(classifier, backbone, backbone_weights, device)
-    for_sets = dataset, group_pattern, folds, model, base, method, box, whole_picture, cache, deep.is_chosen
-    if predicted and truth and not any(for_sets):
-        cases, warnings = read_cases(predicted, truth, reading, unsaid)
-        card = Scorecard(
-            predicted.name, f"Scored against {truth.name}.", cases, chosen, tolerance_s, warnings, kind=rated
-        )
-    elif dataset and not predicted and not (model and base):
-        from siteplume.datasets.collection import load_collection
-        from siteplume.evaluation.cross_validation import cross_validate, predict, split
-
-        collection = load_collection(dataset, reading, box, group_pattern, unsaid)
-        held_out = [] if model else split(collection, folds)
-        study = read_videos(collection, method, model or base, whole_picture, cache, deep)
-        if model and study.base:
-            protocol = f"A model that learned from {study.base.trained_on}, with no further training."
-            cases = [predict(study.base, recording) for recording in study.recordings]
-        else:
-            protocol = (
-                f"Cross-validation in {len(held_out)} folds that keep each "
-                f"{'group' if group_pattern else 'video'} whole."
-            )
-            with terminal.progress("Folds", len(held_out)) as advance:
-                cases = cross_validate(study, held_out, seed, advance)
-        card = Scorecard(
-            dataset.absolute().name, protocol, cases, chosen, tolerance_s, study.warnings, collection.is_clips, rated
-        )
-    else:
-        raise UsageError(
-            "give either PREDICTED and TRUTH, or --dataset with its own options and at most one of --model and --base"
-        )
-
-    figures = card.to_dict()
-    if not figures["scored_s"]:
-        raise SiteplumeError(f"{truth or dataset}: holds no labelled time to score")
+    protocol = options.chosen(Protocol, context.params, choice.tables)
+    card, figures = protocol.run(predicted, truth, choice, terminal.progress)
     terminal.tables_read(choice.tables)
     terminal.warn(figures["warnings"])
     if out:
-        from siteplume.reports.pages import evaluation_page
+        from siteplume.reports.pages import write_evaluation
 
-        write_text(out / "evaluation.html", evaluation_page(card, figures))
-        write_text(out / "evaluation.json", json.dumps(figures, indent=1) + "\n")
+        write_evaluation(card, figures, out)
     if as_json:
         print(json.dumps(figures))
     else:
@@ -106,27 +66,24 @@ def evaluate(
 
 
 def _show(m: dict[str, Any], out: Path | None) -> None:
-    def share(value: float | None, interval: str = "") -> list[str]:
-        bounds = m["intervals_95"].get(interval)
-        return [percent(value, 1), f"(95%: {bounds[0]:.1%} to {bounds[1]:.1%})" if bounds else ""]
+    from siteplume.evaluation.metrics import FEWEST_GROUPS
 
     print(f"{m['protocol']} {span(m['scored_s'])} scored, {span(m['unlabelled_s'])} unlabelled and left out.")
-    rows = [
-        ["accuracy by time", *share(m["accuracy"], "accuracy")],
-        ["majority baseline", *share(m["majority_baseline"])],
-    ]
-    if m["idle_working_accuracy"] is not None:
-        rows.append(["idling or working", *share(m["idle_working_accuracy"], "idle_working_accuracy")])
-    if m["clip_accuracy"] is not None:
-        rows.append(["clips right", *share(m["clip_accuracy"])])
+    if base := m["base_model"]:
+        terminal.say(f"Before training: {base['protocol']}")
+        before, after = _headline(base), _headline(m)
+        rows = [[name, *before.get(name, ("n/a", "")), *cells] for name, cells in after.items()]
+        terminal.table([["", "before training", "", "after", ""], *rows])
     else:
-        rows += [[f"segment F1@{k}", *share(f1)] for k, f1 in m["segment_f1"].items()]
-        rows.append(["edit score", *share(m["edit_score"])])
-        if errors := m["boundary_error_s"]:
-            rows.append(["boundary error", f"{errors['mean']:.2f} s", f"(median {errors['median']:.2f} s)"])
-        if cycles := m["cycles"]:
-            rows.append(["cycles", str(cycles["predicted"]), f"(true {cycles['true']})"])
-    terminal.table(rows)
+        terminal.table([[name, *cells] for name, cells in _headline(m).items()])
+    if not m["intervals_95"]:
+        print(f"An interval needs {FEWEST_GROUPS} videos or groups, so none is given.")
+    if set(m["by_label_origin"]) != {"unknown"}:
+        print("\nBy how the labels were made:")
+        rows = [
+            [name, span(own["scored_s"]), percent(own["accuracy"], 1)] for name, own in m["by_label_origin"].items()
+        ]
+        terminal.table([["", "scored", "accuracy"], *rows])
     if len(m["by_kind"]) > 1:
         print("\nBy kind:")
         rows = [
@@ -157,3 +114,23 @@ def _show(m: dict[str, Any], out: Path | None) -> None:
         )
     if out:
         print(f"\nReport: {out / 'evaluation.html'}")
+
+
+def _headline(m: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    """By name, each main figure and a remark on it."""
+
+    def share(value: float | None, interval: str = "") -> tuple[str, str]:
+        bounds = m["intervals_95"].get(interval)
+        return percent(value, 1), f"(95%: {bounds[0]:.1%} to {bounds[1]:.1%})" if bounds else ""
+
+    rows = {"accuracy by time": share(m["accuracy"], "accuracy"), "majority baseline": share(m["majority_baseline"])}
+    if m["idle_working_accuracy"] is not None:
+        rows["idling or working"] = share(m["idle_working_accuracy"], "idle_working_accuracy")
+    if m["clip_accuracy"] is not None:
+        return rows | {"clips right": share(m["clip_accuracy"])}
+    rows |= {f"segment F1@{k}": share(f1) for k, f1 in m["segment_f1"].items()} | {"edit score": share(m["edit_score"])}
+    if errors := m["boundary_error_s"]:
+        rows["boundary error"] = f"{errors['mean']:.2f} s", f"(median {errors['median']:.2f} s)"
+    if cycles := m["cycles"]:
+        rows["cycles"] = str(cycles["predicted"]), f"(true {cycles['true']})"
+    return rows

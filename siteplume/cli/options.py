@@ -1,8 +1,9 @@
 """Options that mean the same in every command."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from typer import Argument, Option
 
@@ -10,7 +11,9 @@ from siteplume.errors import UsageError
 from siteplume.files.table_options import TableOptions
 
 if TYPE_CHECKING:
-    from siteplume.datasets.labels import LabelOptions
+    from siteplume.datasets.labels import LabelKeys, LabelOptions
+
+Keys = TypeVar("Keys", bound="LabelKeys")
 
 Bucket = Annotated[float | None, Option("--bucket-m3", metavar="N", help="Bucket size, for m³/h and grams per m³.")]
 Box = Annotated[
@@ -84,6 +87,16 @@ def label_options(
     from siteplume.datasets.labels import LabelOptions
 
     return LabelOptions(fps, track, _pairs(pairs, "--map", "WORD=ACTIVITY"), tables)
+
+
+def chosen(keys: type[Keys], flags: Mapping[str, Any], tables: TableOptions) -> Keys:
+    """A command's flags, as Python's arguments of the same names would give them.
+
+    It takes the command's own `tables`, which keep count of every file read.
+    """
+    given = {name: flags[name] for name in keys.model_fields.keys() & flags.keys() - {"sheet", "encoding", "column"}}
+    made = keys.of(given | {"map": _pairs(flags["mapping"], "--map", "WORD=ACTIVITY")})
+    return made.model_copy(update={"tables": tables})
 
 
 def table_options(sheets: list[str] | None, encoding: str | None, columns: list[str] | None) -> TableOptions:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -47,7 +48,11 @@ class Collection:
 
 
 def load_collection(
-    path: Path, options: LabelOptions, box: str | None = None, pattern: str | None = None, kind: Kind | None = None
+    path: Path,
+    options: LabelOptions,
+    box: str | Sequence[float] | None = None,
+    pattern: str | None = None,
+    kind: Kind | None = None,
 ) -> Collection:
     """`path` is a folder or one video. `box` and `kind` serve where labels give none. `pattern` finds a group."""
     if not path.exists():

@@ -55,13 +55,14 @@ def record_all(
     observer: Observer,
     cache_dir: Path | None = None,
     advance: Callable[[], object] = lambda: None,
+    jobs: int | None = None,
 ) -> list[Recording]:
-    """Read the videos on all cores."""
+    """Read the videos in `jobs` processes, or on all cores."""
     work = partial(record, observer=observer, cache_dir=cache_dir)
-    recordings = []
-    with ProcessPoolExecutor(min(len(examples), cores(), 16), multiprocessing.get_context("spawn")) as pool:
+    recordings, width = [], min(len(examples), jobs or cores(), 16)
+    with ProcessPoolExecutor(width, multiprocessing.get_context("spawn")) as pool:
         try:
-            for recording in pool.map(work, examples) if len(examples) > 1 else map(work, examples):
+            for recording in pool.map(work, examples) if width > 1 else map(work, examples):
                 recordings.append(recording)
                 advance()
         finally:

@@ -7,6 +7,7 @@ from siteplume.classifiers.model import Model
 from siteplume.classifiers.recognition import Recogniser
 from siteplume.classifiers.study import Study
 from siteplume.datasets.collection import Collection
+from siteplume.datasets.origins import with_origins_of
 from siteplume.datasets.recordings import Recording
 from siteplume.errors import SiteplumeError
 from siteplume.evaluation.scorecard import Case
@@ -47,4 +48,5 @@ def predict(model: Model, recording: Recording) -> Case:
             votes.update({segment.activity: segment.confidence})
         segments = [Segment(0, recording.duration_s, votes.most_common(1)[0][0])]
     example = recording.example
-    return Case(example.name, Timeline(segments, recording.duration_s), recording.truth, example.group, example.kind)
+    predicted, truth = Timeline(segments, recording.duration_s), with_origins_of(example.truth, recording.truth)
+    return Case(example.name, predicted, truth, example.group, example.kind, model.has_learned_from(example.video))

@@ -11,6 +11,7 @@ from siteplume.evaluation.comparison import OVERLAPS, UNSEEN, Tally
 from siteplume.timeline import WORKING, Activity
 
 RESAMPLES = 2000
+FEWEST_GROUPS = 5  # with fewer, even the range from the worst to the best misses the true median over 10% of the time
 _STATE = dict.fromkeys(WORKING, "working") | {"idling": "still", "parked": "still"}
 
 
@@ -69,11 +70,17 @@ def metrics(tally: Tally, rates: Rates) -> dict[str, Any]:
 
 
 def intervals(groups: Sequence[Tally], rates: Rates, seed: int = 0) -> Mapping[str, list[float]]:
-    """95% intervals by the bootstrap. Whole groups are drawn, since the seconds of one video are not independent."""
+    """95% intervals by the bootstrap. Whole groups are drawn, since the seconds of one video are not independent.
+
+    The percentiles are widened as Student's t is, since a few groups understate their own spread.
+    """
+    from scipy.special import ndtr, stdtrit
+
     rows = [metrics(group, rates) for group in groups if group.confusion]
-    if len(rows) < 2:
+    if (count := len(rows)) < FEWEST_GROUPS:
         return {}
-    draws = np.random.default_rng(seed).integers(len(rows), size=(RESAMPLES, len(rows)))
+    tail = ndtr((count / (count - 1)) ** 0.5 * stdtrit(count - 1, 0.025))
+    draws = np.random.default_rng(seed).integers(count, size=(RESAMPLES, count))
     series = {name: [(row[name], row["scored_s"]) for row in rows] for name in ("accuracy", "idle_working_accuracy")}
     if all(row["emission_ratio"] for row in rows):
         true_g = [rates.emitted(group.true_s)["co2_g"] for group in groups if group.confusion]
@@ -82,5 +89,5 @@ def intervals(groups: Sequence[Tally], rates: Rates, seed: int = 0) -> Mapping[s
     for name, pairs in series.items():
         if all(value is not None for value, _ in pairs):
             values, weights = np.array(pairs, float).T
-            found[name] = np.percentile(np.average(values[draws], 1, weights[draws]), [2.5, 97.5]).tolist()
+            found[name] = np.quantile(np.average(values[draws], 1, weights[draws]), [tail, 1 - tail]).tolist()
     return found

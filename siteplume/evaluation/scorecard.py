@@ -1,16 +1,24 @@
 """An evaluation of one video or many, and its JSON."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from siteplume.datasets.labels import LabelOptions, machines_in, read_labels
+from siteplume.datasets.origins import Origin, by_origin
 from siteplume.emissions_bridge.rates import QUANTITIES, Rates
 from siteplume.evaluation.comparison import Tally, compare
 from siteplume.evaluation.metrics import intervals, metrics
+from siteplume.files.table_options import listed
+from siteplume.files.text import read_text
+from siteplume.record.result import is_trained_on
+from siteplume.record.result_file import LIMIT_MB
 from siteplume.site.kinds import Kind, typical_rates
 from siteplume.timeline import RUNNING, Activity, Timeline
+
+_SHARED = ("format_version", "tolerance_s", "rates_source", "warnings", "base_model")  # keys that a base leaves out
 
 
 class Case(NamedTuple):
@@ -19,6 +27,7 @@ class Case(NamedTuple):
     truth: Timeline
     group: str = ""
     kind: Kind | None = None  # that of the rates, where nothing says
+    is_trained_on: bool = False  # by the model that predicted it
 
 
 def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind | None) -> tuple[list[Case], list[str]]:
@@ -35,18 +44,19 @@ def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind |
         rivals = [name] if name in alike else alike or [None] * (not said)
         if not rivals:
             labels = read_labels(truth, chosen).timeline
-            cases.append(Case(name or truth.name, Timeline((), labels.duration_s), labels, kind=own_kind))
+            cases.append(Case(name or truth.name, Timeline((), labels.duration_s), labels, truth.name, own_kind))
             warnings.append(f"{predicted.name} has no {own_kind.noun}, so {cases[-1].name} counts as missed.")
             continue
         tried = {rival: _read_case(predicted, truth, replace(options, track=rival), chosen) for rival in rivals}
-        case, more = tried[best := max(tried, key=lambda rival: _agreed_s(tried[rival][0]))]
+        agreed_s = {rival: _agreed_s(compare(case.predicted, case.truth)) for rival, (case, _) in tried.items()}
+        case, more = tried[best := max(agreed_s, key=agreed_s.__getitem__)]
         cases.append(case._replace(name=name or case.name, kind=own_kind))
         warnings += more + [f"{cases[-1].name} was scored against {best}, which fits it best."] * (len(rivals) > 1)
     return cases, list(dict.fromkeys(warnings))
 
 
-def _agreed_s(case: Case) -> float:
-    return sum(s for (true, said), s in compare(case.predicted, case.truth).confusion.items() if true == said)
+def _agreed_s(tally: Tally) -> float:
+    return sum(s for (true, said), s in tally.confusion.items() if true == said)
 
 
 def _read_case(predicted: Path, truth: Path, theirs: LabelOptions, options: LabelOptions) -> tuple[Case, list[str]]:
@@ -61,7 +71,14 @@ def _read_case(predicted: Path, truth: Path, theirs: LabelOptions, options: Labe
             f"{truth.name} runs to {true.timeline.duration_s:.1f} s, but {predicted.name} ends at "
             f"{said.timeline.duration_s:.1f} s; the rest counts as missed. Check their units and frame rate."
         )
-    return Case(truth.name, said.timeline, true.timeline, kind=true.kind or said.kind), warnings
+    is_learned = said.is_trained_on or _is_trained_on(predicted)
+    return Case(truth.name, said.timeline, true.timeline, truth.name, true.kind or said.kind, is_learned), warnings
+
+
+def _is_trained_on(predicted: Path) -> bool:
+    """A result's table of segments holds no warnings, but the file beside it does."""
+    beside = predicted.with_name("result.json")
+    return predicted.name == "segments.csv" and beside.is_file() and is_trained_on([read_text(beside, LIMIT_MB)])
 
 
 @dataclass(frozen=True)
@@ -74,6 +91,7 @@ class Scorecard:
     warnings: list[str]
     clips: bool = False  # each case is one clip of one class
     kind: Kind = Kind.EXCAVATOR  # that the rates are for. Any other has typical ones
+    base: "Scorecard | None" = None  # in cross-validation: the same videos, by the model as it was before training
 
     def to_dict(self) -> dict[str, Any]:
         kinds = [case.kind or self.kind for case in self.cases]
@@ -96,20 +114,47 @@ class Scorecard:
         each = [overall] if len(tallies) == 1 else [metrics(tally, rates) for tally in tallies]
         kept = ("accuracy", "idle_working_accuracy", "segment_f1", "cycles", "emission_ratio", "scored_s")
         rated = overall["emission_ratio"] is not None
+        origins = self._by_origin()
         return {
             "format_version": 1,
             "protocol": self.protocol,
             "tolerance_s": self.tolerance_s,
             "rates_source": rates.source if rated else None,
-            "warnings": [*self.warnings, *(rates.warnings if rated else ())],
+            "warnings": [*self.warnings, *self._cautions(origins), *(rates.warnings if rated else ())],
             **overall,
             "clip_accuracy": sum((m["accuracy"] or 0) > 0.5 for m in each) / len(each) if self.clips else None,
             "intervals_95": intervals(list(groups.values()), rates),
             "by_kind": {kind.value: {key: m[key] for key in kept} for kind, m in by_kind.items()},
+            "by_label_origin": origins,
             "videos": [
-                {"name": case.name} | {key: m[key] for key in kept} for case, m in zip(self.cases, each, strict=True)
+                {"name": case.name, "is_trained_on": case.is_trained_on} | {key: m[key] for key in kept}
+                for case, m in zip(self.cases, each, strict=True)
             ],
+            "base_model": self.base and {k: v for k, v in self.base.to_dict().items() if k not in _SHARED},
         }
+
+    def _by_origin(self) -> dict[str, dict[str, float]]:
+        """With no tolerance, since the edge of an origin is no true boundary."""
+        tallies: dict[Origin, Tally] = defaultdict(Tally)
+        for case in self.cases:
+            for origin, segments in by_origin(case.truth).items():
+                tallies[origin] += compare(case.predicted, Timeline(segments))
+        seconds = {origin: tallies[origin].confusion.total() for origin in Origin if origin in tallies}
+        return {o.value: {"scored_s": s, "accuracy": _agreed_s(tallies[o]) / s} for o, s in seconds.items()}
+
+    def _cautions(self, origins: dict[str, dict[str, float]]) -> Iterator[str]:
+        """Of what flatters the scores."""
+        if learned := [case.name for case in self.cases if case.is_trained_on]:
+            yield (
+                f"The model learned from the video of {listed(learned)}, or from a copy, so these scores are too "
+                "high. Score it on other video."
+            )
+        if Origin.ACCEPTED in origins:
+            share = origins[Origin.ACCEPTED]["scored_s"] / sum(own["scored_s"] for own in origins.values())
+            yield (
+                f"{share:.1%} of the labelled time is predictions that a person accepted. People tend to agree with "
+                "what they are shown, so these scores may be too high. To publish one, label with --blind."
+            )
 
 
 def _with_others(rates: Rates, others: dict[Kind, Rates], is_used: bool) -> Rates:

@@ -33,11 +33,13 @@ class Evidence:
     doubtful: list[tuple[float, float]] = field(default_factory=list)  # from and to, in seconds
     first_seen: tuple[float, bytes] | None = None  # the time, and a JPEG with the machine marked
     examples: dict[str, tuple[float, bytes]] = field(default_factory=dict)  # the same for each activity
-    boxes: dict[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where a video is to be drawn
+    boxes: dict[int, tuple[float, ...]] = field(default_factory=dict)  # by tick, only where they are asked for
     places: Sequence[Place] = ()
     pictures: Sequence[Picture] = ()  # of idle and doubtful stretches
     marks: list[Mark] = field(default_factory=list)
     trail: Trail = field(default_factory=list)  # only while a video's findings are at hand
+    scores: dict[int, dict[str, float]] = field(default_factory=dict)  # of each class, at the ticks of `boxes`
+    rate_hz: float = 0.0  # of those ticks
 
 
 class Listing(NamedTuple):

@@ -6,12 +6,15 @@ from datetime import datetime
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from siteplume.emissions_bridge.rates import QUANTITIES, Amounts
+from siteplume.errors import UsageError
 from siteplume.record.machine_result import MachineResult, rounded
 from siteplume.record.marks import Visit, visits_in
+from siteplume.record.notebook import result_html
 from siteplume.record.parking import Parking
+from siteplume.record.rows import ROWS
 from siteplume.site.layout import Layout
 from siteplume.site.presentation import Presentation
 
@@ -104,6 +107,15 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         return self._with_machines([machine.to_dict() for machine in self.machines])
+
+    def to_records(self, by: Literal["segment", "machine", "frame"] = "segment") -> list[dict[str, Any]]:
+        """Flat rows, as a DataFrame takes them."""
+        if by not in ROWS:
+            raise UsageError(f"to_records({by!r}): choose from {', '.join(ROWS)}")
+        return [{"machine": m.name, "kind": m.kind} | row for m in self.machines for row in ROWS[by](m)]
+
+    def _repr_html_(self) -> str:
+        return result_html(self.source, self.duration_s, self.machines, self.warnings)
 
     def _with_machines(self, machines: list[dict[str, Any]]) -> dict[str, Any]:
         return {

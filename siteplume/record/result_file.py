@@ -14,6 +14,7 @@ from siteplume.emissions_bridge.rates import QUANTITIES, RATES_CHANGED, Amounts,
 from siteplume.emissions_bridge.restoring import restored
 from siteplume.errors import NEWER, SiteplumeError
 from siteplume.files.clock import local
+from siteplume.files.text import read_text
 from siteplume.record import places
 from siteplume.record.machine_result import Evidence, MachineResult
 from siteplume.record.marks import VISIT, WATCHED, Mark, bucket_at, clipped
@@ -95,6 +96,7 @@ class _Machine(BaseModel):
     recommended: _Recommended | None = None
     positions: list[_Position] = []
     fleet: str | None = None
+    doubtful: list[_Span] = []
     causes: list[_Span] = []
     watched: list[_Span] = []
 
@@ -132,7 +134,8 @@ class _Machine(BaseModel):
         marks += [mark for visit in visits if visit.machine == self.name for mark in visit.marks()]
         held = places.held(places.table([(p.time_s, p.until_s, p.x_m, p.y_m) for p in self.positions]))
         stood = places.joined(places.during(held.tolist(), 0, duration_s))
-        return Evidence(places=stood, marks=clipped(marks, 0, duration_s))
+        doubtful = [(span.start_s, span.end_s) for span in self.doubtful]
+        return Evidence(doubtful, places=stood, marks=clipped(marks, 0, duration_s))
 
     def _doubts(self) -> tuple[Doubt, ...]:
         """Each driver's share of the stated intervals. That of recognition follows again from the confidences."""
@@ -167,6 +170,10 @@ class _Document(BaseModel):
         zones = [ZoneKeys(name=zone.name, outline=zone.outline) for zone in self.zones if zone.outline]
         layout = layout_of(self.ground, zones, MapKeys(origin=self.origin)) if self.zones else None
         return Presentation(self.site, layout=layout)
+
+
+def read_result(path: Path) -> Result:
+    return parse_result(read_text(path, LIMIT_MB), path)
 
 
 def parse_result(text: str, path: Path) -> Result:

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
@@ -12,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from siteplume import __version__
 from siteplume.files.clock import local
+from siteplume.files.disk import write_text
 from siteplume.record.recording import Recording
 from siteplume.record.result import DayRow, Result, added
 from siteplume.reports import accounts, charts, method, site_map, style, waiting
@@ -120,3 +122,8 @@ def evaluation_page(scorecard: "Scorecard", figures: dict[str, Any]) -> str:
         s.activity for case in scorecard.cases for line in (case.truth, case.predicted) for s in line
     )
     return render("evaluation.html", card=scorecard, m=figures, activities=activities)
+
+
+def write_evaluation(scorecard: "Scorecard", figures: dict[str, Any], folder: Path) -> None:
+    write_text(folder / "evaluation.html", evaluation_page(scorecard, figures))
+    write_text(folder / "evaluation.json", json.dumps(figures, indent=1) + "\n")

@@ -13,7 +13,7 @@ from siteplume.reports import style
 from siteplume.reports.pages import render
 from siteplume.timeline import Timeline
 
-INK, PLANNED, MONITORED = "#1f2933", style.COLOURS["digging"], "#d55e00"
+INK, PLANNED, MONITORED = "#1f2933", style.colour("digging"), "#d55e00"
 _SETTINGS: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "siteplume",

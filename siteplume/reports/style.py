@@ -1,42 +1,16 @@
-"""Colours, names and number formats shared by every report."""
+"""Names and number formats shared by every report."""
 
 import math
-import zlib
 from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
 from siteplume.files.clock import span as span
+from siteplume.record.colours import colour as colour
 from siteplume.timeline import WORKING
 
-# Okabe and Ito's palette, which stays distinct for colour-blind readers. Idling is the one warm, loud colour.
-COLOURS = {
-    "digging": "#0072b2",
-    "swinging": "#56b4e9",
-    "dumping": "#009e73",
-    "hauling": "#8a63b8",
-    "idling": "#e69f00",
-    "parked": "#6b7280",
-    "unobserved": "#d5d8dd",
-}
-OTHER_COLOURS = (
-    "#d55e00",
-    "#cc79a7",
-    "#332288",
-    "#117733",
-    "#999933",
-    "#882255",
-    "#44aa99",
-    "#aa4499",
-    "#661100",
-    "#6699cc",
-)
 NAMES = {"co2_g": "CO₂", "co_g": "CO", "hc_g": "HC", "nox_g": "NOx", "pm_g": "PM", "fuel_l": "Fuel"}
 ENDS = (("from", "low"), ("to", "high"))  # of an interval: the word, and the key
-
-
-def colour(activity: str) -> str:
-    return COLOURS.get(activity) or OTHER_COLOURS[zlib.crc32(activity.encode()) % len(OTHER_COLOURS)]
 
 
 def figure(value: float) -> str:

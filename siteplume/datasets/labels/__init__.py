@@ -1,9 +1,10 @@
 """Label files in any known format, read into a `Timeline`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any, ClassVar, Self
 
 from siteplume.datasets.labels import formats, tracks
 from siteplume.datasets.labels.spans import LabelFile, LabelOptions, Span
@@ -12,6 +13,7 @@ from siteplume.datasets.origins import HEADING, Labelled, Origin
 from siteplume.errors import SiteplumeError, UsageError
 from siteplume.files.disk import write_text
 from siteplume.files.durations import span_text
+from siteplume.files.schema import TableKeys, from_arguments
 from siteplume.files.sources import open_source
 from siteplume.files.table_options import counted
 from siteplume.files.tables import csv_text, key, receipt
@@ -20,7 +22,24 @@ from siteplume.numerics.spans import united
 from siteplume.site.kinds import Kind, kind_named
 from siteplume.timeline import Activity, Timeline
 
-__all__ = ["LabelOptions", "Labels", "machines_in", "read_labels", "write_labels"]
+__all__ = ["LabelKeys", "LabelOptions", "Labels", "machines_in", "read_labels", "write_labels"]
+
+
+class LabelKeys(TableKeys):
+    """How to read labels, by the names of the flags."""
+
+    fps: float | None = None
+    track: str | None = None
+    map: dict[str, str] | None = None
+    as_keys: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        return from_arguments(cls, arguments)
+
+    @property
+    def reading(self) -> LabelOptions:
+        return LabelOptions(self.fps, self.track, self.map or {}, self.tables)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _OTHERWISE = {"nothing": Origin.BLIND, "prediction": Origin.CORRECTED}
 
 
 def read(file: LabelFile, document: dict[str, Any]) -> None:
-    is_result = "warnings" in document
+    is_result = "warnings" in document or "model" in document
     if document["format_version"] not in range(1, 1 + (result.FORMAT_VERSION if is_result else FORMAT_VERSION)):
         raise file.error(NEWER)
     file.duration_s = float(document["duration_s"])
