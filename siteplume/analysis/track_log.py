@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from siteplume.analysis import quality
 from siteplume.analysis.sampling import PictureSampler, thumbnail
+from siteplume.classifiers.recognition import Decided
 from siteplume.numerics import trails
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
@@ -56,6 +57,14 @@ WHOLE = Piece(0.0, math.inf)
 _ANY_VIEW = View()
 
 
+class _Kept(NamedTuple):
+    """Of one frame."""
+
+    time_s: float
+    box: Box
+    scores: dict[str, float]  # empty until it is decided
+
+
 @dataclass
 class _Notes:
     """Of one file. Times count from its start."""
@@ -92,7 +101,7 @@ class TrackLog:
         self.places: list[Place] = []
         self.entry: dict[int, Box] = {}  # by tick, at the seams
         self.exit: dict[int, Box] = {}
-        self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, tuple[float, Box]]()
+        self._piece, self._keep_boxes, self._boxes = piece, view.keep_boxes, dict[int, _Kept]()
         self._starts_s, self._notes = starts_s, defaultdict[int, _Notes](_Notes)
         self._held: deque[tuple[float, Array, Box]] = deque(maxlen=HOLD_S)
         self._sampler = PictureSampler() if view.pictures else None
@@ -133,7 +142,7 @@ class TrackLog:
         notes, own_s = self._notes_at(frame.time_s)
         notes.faults.update(faults := quality.faults(frame, state))
         if self._keep_boxes:
-            self._boxes[frame.tick] = frame.time_s, box
+            self._boxes[frame.tick] = _Kept(frame.time_s, box, {})
         trails.note(self.trail, frame.time_s, box)
         if not self._held or frame.time_s - self._held[-1][0] >= 0.99:
             self._held.append((frame.time_s, frame.picture, box))
@@ -147,6 +156,9 @@ class TrackLog:
         return self._notes[clip], max(time_s - self._starts_s[clip], 0.0)
 
     def record(self, decided: list[Segment]) -> None:
+        for frame in decided:
+            if isinstance(frame, Decided) and frame.tick in self._boxes:
+                self._boxes[frame.tick].scores.update({name: round(s, 4) for name, s in frame.scores.items()})
         for segment in between(decided, *self._piece):
             extend(self.segments, segment)
             confidence = segment.confidence or 0
@@ -211,12 +223,13 @@ class TrackLog:
         long_enough = [s for s in self._doubtful if s.activity == "doubtful" and s.duration_s > DOUBT_SHORTEST_S - 1e-3]
         doubtful = [(round(s.start_s, 3), round(s.end_s, 3)) for s in between(long_enough, from_s, to_s, from_s)]
         notes, ticks = self._notes[clip], range(round(from_s * rate_hz), round(to_s * rate_hz) + 1)
-        boxes = {tick - ticks.start: box for tick, (_, box) in self._boxes.items() if tick in ticks}
+        kept = {tick - ticks.start: each for tick, each in self._boxes.items() if tick in ticks}
+        boxes, scores = {t: k.box for t, k in kept.items()}, {t: k.scores for t, k in kept.items() if k.scores}
         examples = {activity: example for activity, (_, example) in notes.examples.items()}
         trail = [(t - from_s, box) for t, box in trails.during(self.trail, from_s, to_s)] if self.trail else []
         pictures, own = sorted(notes.pictures.values()), clipped(marks, from_s, to_s, from_s)
         stood = places.joined(places.during(self.places, from_s, to_s, from_s))
-        return Evidence(doubtful, notes.first, examples, dict(boxes), stood, pictures, own, trail)
+        return Evidence(doubtful, notes.first, examples, dict(boxes), stood, pictures, own, trail, scores, rate_hz)
 
     def warnings(
         self, clip: int, timeline: Timeline, evidence: Evidence, kind: Kind, kinds_seen: Collection[Kind]

@@ -1,5 +1,9 @@
 """One machine's observations in, its activities out, with a bounded delay and a bounded memory."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from operator import itemgetter
+
 import numpy as np
 
 from siteplume.classifiers.model import Model
@@ -12,6 +16,14 @@ from siteplume.vision.crops import Crop
 
 BLOCK_S = 4.0  # frames are scored this many at a time: more costs less for each, and decides them later
 UNGUESSED_S = 0.8  # motion shows this long after it begins, so the newest frames say nothing of themselves
+
+
+@dataclass(frozen=True, slots=True)
+class Decided(Segment):
+    """One frame."""
+
+    tick: int = 0
+    scores: Mapping[str, float] = field(default_factory=dict)  # of each class, after decoding
 
 
 class Recogniser:
@@ -78,9 +90,8 @@ class Recogniser:
         return self._named(decided, first)
 
     def _named(self, decided: Array, first: int) -> list[Segment]:
+        each = (dict(zip(self._model.classes, row, strict=True)) for row in decided.tolist())
         return [
-            Segment(
-                tick / self._rate_hz, (tick + 1) / self._rate_hz, self._model.classes[row.argmax()], float(row.max())
-            )
-            for tick, row in enumerate(decided, first)
+            Decided(tick / self._rate_hz, (tick + 1) / self._rate_hz, *max(own.items(), key=itemgetter(1)), tick, own)
+            for tick, own in enumerate(each, first)
         ]
