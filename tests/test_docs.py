@@ -5,6 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
 from support import SMALL, serving, siteplume
 
 import siteplume as package
@@ -36,6 +37,10 @@ def test_the_how_to_runs(tmp_path, page):
     paper = json.loads((tmp_path / "paper/evaluation.json").read_text())
     assert [video["name"] for video in paper["videos"]] == ["check/tuesday.mp4", "site/monday.mp4"]
     assert paper["accuracy"] > paper["majority_baseline"]
+    assert [video["name"] for video in paper["base_model"]["videos"]] == ["check/tuesday.mp4", "site/monday.mp4"]
+    assert (paper["base_model"]["accuracy"], paper["intervals_95"]) == (pytest.approx(1, abs=0.02), {})
+    assert list(paper["by_label_origin"]) == ["accepted"]
+    assert "Before and after training" in (tmp_path / "paper/evaluation.html").read_text("utf-8")
     assert (tmp_path / "after/evaluation.html").exists()
 
 

@@ -42,7 +42,7 @@ class Study:
         minutes = sum(r.duration_s - r.truth.seconds()["unobserved"] for r in recordings) / 60
         trained_on = f"{minutes:.1f} {LABELLED} {self.collection.path.absolute().name}"
         try:
-            adaptation = self.base and adapt(self.base, recordings, trained_on, seed)
+            adaptation = adapt(self.base, recordings, trained_on, seed) if self.base else None
             model = adaptation.model if adaptation else self._from_nothing(recordings, trained_on, seed)
         except SiteplumeError as error:
             raise SiteplumeError(f"{self.collection.path}: {error}") from None

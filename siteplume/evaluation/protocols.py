@@ -54,13 +54,12 @@ class Protocol(Choices):
         is_old = bool(study.base and LABELLED in study.base.trained_on and not study.base.videos)
         warnings = [*study.warnings, *[UNRECORDED] * is_old]
         card = replace(card, title=dataset.absolute().name, warnings=warnings, clips=collection.is_clips)
-        untrained = study.rival and replace(
-            card,
-            protocol=f"A model that learned from {study.rival.trained_on}, with no further training.",
-            cases=[predict(study.rival, recording) for recording in study.recordings],
-        )
-        if self.model and untrained:
-            return untrained
+        untrained = None
+        if rival := study.rival:
+            protocol = f"A model that learned from {rival.trained_on}, with no further training."
+            untrained = replace(card, protocol=protocol, cases=[predict(rival, r) for r in study.recordings])
+            if self.model:
+                return untrained
         with bar("Folds", len(held_out)) as advance:
             cases = cross_validate(study, held_out, self.seed, advance)
         unit = "group" if self.group_pattern else "video"

@@ -200,7 +200,7 @@ def test_a_missing_second_is_unlabelled(tmp_path):
         ),
         ('<!DOCTYPE a [<!ENTITY b "c">]><annotations>&b;</annotations>', "XML entities"),
         ('{"v": {"annotations": [{"label": "dig"}]}}', "an entry lacks 'segment'"),
-        ('{"format_version": 2, "machines": []}', "newer siteplume"),
+        ('{"format_version": 3, "machines": []}', "newer siteplume"),
         *(
             (FORMS[form], "--fps")
             for form in ("cvat track", "label studio", "one label a frame", "roberts", "frames, end included")

@@ -66,8 +66,8 @@ def test_intervals_draw_whole_groups():
         cases = [Case(str(i), TRUTH if i < 4 else timeline(("hauling", 50)), TRUTH, g) for i, g in enumerate(groups)]
         return Scorecard("", "", cases, choose_rates("cat-320cl"), 0, []).to_dict()
 
-    apart, together = card("abcdefgh"), card("aaaabbbb")
+    apart, together = card("abcdefgh"), card("aaaabcde")
     assert apart["accuracy"] == together["accuracy"] == 0.5
-    assert together["intervals_95"]["accuracy"] == [0, 1]
+    assert together["intervals_95"]["accuracy"][0] == 0 < apart["intervals_95"]["accuracy"][0]
     assert apart["intervals_95"]["accuracy"] == pytest.approx([0.125, 0.875], abs=0.13)
-    assert card("aaaaaaaa")["intervals_95"] == {}
+    assert card("aaaabbbb")["intervals_95"] == card("aabbccdd")["intervals_95"] == {}

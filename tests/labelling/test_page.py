@@ -1,7 +1,7 @@
 import http.client
 import json
 import shutil
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 import cv2
 import pytest
@@ -86,6 +86,35 @@ def test_keys_dragging_undo_and_resuming(page, url, saved):
     assert "4.0 s are predictions that nobody has confirmed" in read_labels(saved).warnings[0]
 
 
+def origins(saved):
+    return [(r["start_s"], r["label_origin"]) for r in read_labels(saved).timeline.to_records() if r["label_origin"]]
+
+
+def test_a_label_that_agrees_with_what_was_shown_is_accepted_however_it_was_given(page, url, saved):
+    visit(page, url)
+    press(page, "Enter 5 ArrowDown 0 3")
+    assert confirmed(page, saved) == [(0, 4, "digging"), (4, 8, "idling"), (8, 12, "dumping")]
+    assert origins(saved) == [(0, "accepted"), (4, "corrected"), (8, "accepted")]
+    assert "not made blind" in siteplume("label", saved.with_name("site.mp4"), "--blind", "--no-browser").stderr
+
+
+def test_blind_labelling_shows_no_prediction_even_when_resumed(page, clip, saved):
+    with serving(clip, "--blind") as address:
+        visit(page, address)
+        expect(page.locator("#current")).to_have_text("unlabelled")
+        press(page, "Shift+ArrowRight s 1")
+        assert (confirmed(page, saved), origins(saved)) == ([(1, 12, "digging")], [(1, "blind")])
+    with serving(clip) as address:
+        visit(page, address)
+        expect(page.locator("header")).to_contain_text("Blind")
+        expect(page.get_by_text("Predict again")).to_have_count(0)
+        state = page.request.get(urljoin(address, "labels")).json()
+        refusal = page.request.post(
+            urljoin(address, "prediction"), data=state["annotation"], headers={"X-Token": state["token"]}
+        )
+        assert "made blind" in refusal.json()["error"]
+
+
 def test_playing_labels_only_what_was_shown_and_zoom_keeps_the_time(page, url, saved):
     visit(page, url)
     press(page, "] ] Space 3")
@@ -123,6 +152,7 @@ def test_boxes_masks_and_a_second_machine(page, url, saved):
         1,
     )
     assert {s.confidence for s in first.segments}.isdisjoint({0.4, 0.6})
+    assert len(first.predictions_shown) > 3
     assert second.name == page.locator("#machine option").last.inner_text() == "<b>EX-2</b>"
 
 
