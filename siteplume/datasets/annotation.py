@@ -3,11 +3,11 @@
 import json
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from siteplume.errors import NEWER, SiteplumeError
+from siteplume.errors import SiteplumeError
 from siteplume.files.schema import CheckedBox, Strict, validate
 from siteplume.files.text import read_text
 from siteplume.numerics.trails import Trail
@@ -72,13 +72,14 @@ class Annotation(Strict):
 
 def read_annotation(path: Path) -> Annotation:
     try:
-        document = json.loads(read_text(path))
+        return as_annotation(json.loads(read_text(path)), path)
     except (json.JSONDecodeError, RecursionError):
         raise SiteplumeError(f"{path}: not a label file of siteplume's; its JSON is broken") from None
-    version = document.get("format_version", 1) if isinstance(document, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise SiteplumeError(f"{path}: {NEWER}")
-    if version != 1:
-        return validate(Annotation, document, path)
-    annotation = validate(Annotation, document | {"format_version": FORMAT_VERSION}, path)
+
+
+def as_annotation(document: Any, path: Path) -> Annotation:
+    """Of any version. What version 1 left unconfirmed is shown when it is resumed."""
+    if not isinstance(document, dict) or document.get("format_version", 1) != 1:
+        return validate(Annotation, document, path, FORMAT_VERSION)
+    annotation = as_annotation(document | {"format_version": FORMAT_VERSION}, path)
     return annotation.model_copy(update={"machines": [m.showing(m.segments) for m in annotation.machines]})

@@ -72,8 +72,8 @@ def refuse_twins(kind: str, names: Iterable[str]) -> None:
         raise ValueError(f"two {kind} are named {twice[0]!r}")
 
 
-def validate(kind: type[Document], data: Any, path: Path) -> Document:
-    if isinstance(data, dict) and isinstance(version := data.get("format_version"), int) and version > 1:
+def validate(kind: type[Document], data: Any, path: Path, newest: int = 1) -> Document:
+    if isinstance(data, dict) and isinstance(version := data.get("format_version"), int) and version > newest:
         raise SiteplumeError(f"{path}: {NEWER}")
     try:
         return kind.model_validate(data)

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from pathlib import Path
 
-from siteplume.datasets.annotation import Annotation
-from siteplume.files.schema import validate
+from siteplume.datasets.annotation import Annotation, as_annotation
 from siteplume.labelling.playback import Playback
 from siteplume.labelling.store import Store
 from siteplume.reports.style import colour
@@ -51,7 +50,7 @@ class LabelServer(LocalServer):
         }
 
     def _sent(self, request: Request) -> Annotation:
-        return validate(Annotation, request.body(), Path(self._store.path.name))
+        return as_annotation(request.body(), Path(self._store.path.name))
 
     def _save(self, request: Request) -> Document:
         return {"revision": self._store.save(self._sent(request), request.headers.get("X-Revision", ""))}
