@@ -45,7 +45,7 @@ class Model:
     observer: Observer
     classes: tuple[str, ...]
     trained_on: str
-    codebooks: Array  # [time scale, word, descriptor]
+    codebooks: Array  # [book, word, descriptor]; any axes of the recipe follow the words
     classifier: Classifier
     priors: Priors
     vehicles: "Model | None" = None  # where it is not the bundled one
@@ -168,7 +168,7 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
 def _try_out(model: Model) -> None:
     """Run every stage once, so that arrays which do not fit together fail now and not an hour into a video."""
     recipe, observer = model.recipe, model.observer
-    if model.codebooks.shape != (len(recipe.scales), recipe.words, observation.LENGTH):
+    if model.codebooks.shape != (recipe.books, recipe.words + recipe.axes, observation.LENGTH):
         raise ValueError("its codebook does not fit its recipe")
     length = windowing.row_length(recipe)
     decoder = model.decoder()

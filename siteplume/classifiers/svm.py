@@ -1,10 +1,11 @@
-"""One binary SVM for each class, on a Gaussian kernel, with their scores calibrated into probabilities.
+"""One binary SVM for each class or pair of classes, on a Gaussian kernel, with scores calibrated into probabilities.
 
 The SVMs share a fixed number of training windows as landmarks (Nyström's method), which bounds the model's size and
 the cost of scoring however much it is trained on. With fewer windows than that, they are exact kernel SVMs.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +23,15 @@ class Svms(NamedTuple):
     centre: Array
     projection: Array  # [feature, dimension], scaled so that the kernel is exp(−distance²)
     landmarks: Array  # [landmark, dimension]
-    weights: Array  # [landmark, class]
+    weights: Array  # [landmark, SVM]
     calibration: Array  # [class + 1, class]: from margins and a 1 to log odds
+    pairs: Array = np.zeros((0, 2), int)  # [SVM, its two classes]; none where each is one class against the rest
 
     def place(self, features: Array) -> Array:
         return (features - self.centre) @ self.projection
 
     def margins(self, features: Array) -> Array:
-        return kernel(self.place(features), self.landmarks) @ self.weights
+        return _by_class(kernel(self.place(features), self.landmarks) @ self.weights, self.pairs)
 
     def probabilities(self, features: Array) -> Array:
         odds = self.margins(features) @ self.calibration[:-1] + self.calibration[-1]
@@ -52,7 +54,7 @@ def solve(
 ) -> Array:
     """Weights [feature, class] that minimise ½|w|² + C·Σ max(0, 1 − sign·(offset + feature·w))², class by class.
 
-    This is LinearSVC's problem, but for the offsets that let one model correct another.
+    This is LinearSVC's problem, but for the offsets that let one model correct another. A sign of 0 has no say.
     """
     from scipy.optimize import minimize
 
@@ -70,7 +72,9 @@ def solve(
     return (best.x.reshape(first.shape) * scale).astype(np.float32)
 
 
-def fit(channels: Sequence[Array], shares: Sequence[float], classes: Array, groups: Array, seed: int) -> Svms:
+def fit(
+    channels: Sequence[Array], shares: Sequence[float], classes: Array, groups: Array, seed: int, pairwise: bool = False
+) -> Svms:
     """Each channel takes its share of the kernel's distance. Calibration keeps each of `groups` on one side."""
     from scipy.linalg import block_diag
 
@@ -81,7 +85,8 @@ def fit(channels: Sequence[Array], shares: Sequence[float], classes: Array, grou
     places = (features - centre) @ projection
     landmarks = _stored(places[rng.permutation(len(places))[:LANDMARKS]])
     whiten = _whitening(landmarks)
-    mapped, signs = kernel(places, landmarks) @ whiten, _signs(classes, classes.max() + 1)
+    pairs = np.array(list(combinations(range(classes.max() + 1), 2)) if pairwise else [], int).reshape(-1, 2)
+    mapped, signs = kernel(places, landmarks) @ whiten, _signs(classes, classes.max() + 1, pairs)
     weights = solve(mapped, signs, SOFTNESS)
 
     folds = _folds(classes, groups)
@@ -89,7 +94,7 @@ def fit(channels: Sequence[Array], shares: Sequence[float], classes: Array, grou
     for fold in range(CALIBRATION_FOLDS):
         inside = folds != fold
         held_out[~inside] = mapped[~inside] @ solve(mapped[inside], signs[inside], SOFTNESS)
-    return Svms(centre, projection, landmarks, whiten @ weights, _calibrate(held_out, classes))
+    return Svms(centre, projection, landmarks, whiten @ weights, _calibrate(_by_class(held_out, pairs), classes), pairs)
 
 
 def adapt(base: Svms, features: Array, classes: Array, seed: int) -> Svms:
@@ -100,10 +105,11 @@ def adapt(base: Svms, features: Array, classes: Array, seed: int) -> Svms:
     places = base.place(features)
     landmarks = _stored(places[np.random.default_rng(seed).permutation(len(places))[: LANDMARKS // 2]])
     whiten = _whitening(landmarks)
-    remembered = (kernel(base.landmarks, base.landmarks) @ base.weights).argmax(axis=1)
+    remembered = _by_class(kernel(base.landmarks, base.landmarks) @ base.weights, base.pairs).argmax(axis=1)
     absent = ~np.isin(remembered, classes)
     places, classes = np.vstack([places, base.landmarks[absent]]), np.append(classes, remembered[absent])
-    signs, margins = _signs(classes, base.weights.shape[1]), kernel(places, base.landmarks) @ base.weights
+    signs = _signs(classes, base.calibration.shape[1], base.pairs)
+    margins = kernel(places, base.landmarks) @ base.weights
     features = np.hstack([kernel(places, landmarks) @ whiten, MIXING * margins])
     local, mixing = np.split(solve(features, signs, SOFTNESS / 2, margins), [whiten.shape[1]])
     weights = np.vstack([base.weights + MIXING * base.weights @ mixing, whiten @ local])
@@ -115,8 +121,20 @@ def _stored(array: Array) -> Array:
     return array.astype(np.float16).astype(np.float32)
 
 
-def _signs(classes: Array, count: int) -> Array:
-    return np.where(classes[:, None] == np.arange(count), 1, -1).astype(np.float32)
+def _signs(classes: Array, count: int, pairs: Array) -> Array:
+    """[window, SVM]: the side on which each window should lie, or 0 where the SVM is of two other classes."""
+    is_of = np.eye(count, dtype=np.float32)[classes]
+    return is_of[:, pairs[:, 0]] - is_of[:, pairs[:, 1]] if len(pairs) else 2 * is_of - 1
+
+
+def _by_class(margins: Array, pairs: Array) -> Array:
+    """From each SVM's margin. Among pairs, a class has the one against its closest rival."""
+    if not len(pairs):
+        return margins
+    count, (first, second) = pairs.max() + 1, pairs.T
+    against = np.full((len(margins), count, count), np.inf, np.float32)
+    against[:, first, second], against[:, second, first] = margins, -margins
+    return against.min(axis=2)
 
 
 def _projection(channel: Array) -> Array:
@@ -149,6 +167,6 @@ def _calibrate(margins: Array, classes: Array) -> Array:
     from scipy.optimize import minimize_scalar
     from scipy.special import log_softmax
 
-    truth = (_signs(classes, margins.shape[1]) > 0) * (1 - 1 / len(classes)) + 1 / len(classes) / margins.shape[1]
+    truth = np.eye(margins.shape[1])[classes] * (1 - 1 / len(classes)) + 1 / len(classes) / margins.shape[1]
     best = minimize_scalar(lambda slope: -(truth * log_softmax(slope * margins, axis=1)).sum(), bounds=(0.5, 10))
     return best.x * np.eye(margins.shape[1] + 1, margins.shape[1], dtype=np.float32)

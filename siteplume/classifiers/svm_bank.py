@@ -44,7 +44,8 @@ class SvmBank:
         # An encoder does better alone on what it knows, but vehicles come in kinds that it has never seen.
         needs_effort = recipe.joints and idling is not None and (not encoder or recipe.subject == "vehicles")
         effort = svm.fit([efforts], [1.0], targets, groups, seed) if needs_effort else None
-        return cls(recipe, svm.fit(channels, windowing.shares(recipe), targets, groups, seed), effort, idling, encoder)
+        svms = svm.fit(channels, windowing.shares(recipe), targets, groups, seed, recipe.pairwise)
+        return cls(recipe, svms, effort, idling, encoder)
 
     def adapted(self, runs: Sequence[LabelledRun], seed: int) -> "SvmBank":
         (*channels, efforts), targets, _ = _windows(runs, self.recipe, self.encoder)

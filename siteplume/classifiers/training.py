@@ -41,14 +41,12 @@ def fit(
             "to improve the bundled model with few labels, use --base"
         )
     books = []
-    for scale in range(len(recipe.scales)):
-        described = [o.descriptors[scale] for recording in recordings for o in recording.observations.values()]
-        books.append(
-            codebook.learn(
-                np.concatenate([np.zeros((1, observation.LENGTH), np.uint8), *described]), recipe.words, seed
-            )
-        )
-    codebooks = np.stack(books).round()
+    for book in range(recipe.books):
+        described = [o.descriptors[book] for recording in recordings for o in recording.observations.values()]
+        pooled = np.concatenate([np.zeros((1, observation.LENGTH), np.uint8), *described])
+        words = codebook.learn(pooled, recipe.words, seed).round()
+        books.append(np.vstack([words, codebook.principal_axes(pooled, recipe.axes)]) if recipe.axes else words)
+    codebooks = np.stack(books)
     runs = labelled_runs(recordings, recipe, codebooks, classes)
     classifier: Classifier
     if recipe.classifier == "tcn":
@@ -100,7 +98,7 @@ def labelled_runs(
         for run in recording.runs():
             if (targets := np.array([numbers.get(known.get(tick, ""), -1) for tick in run])).max() >= 0:
                 rows = windowing.encode(
-                    windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks
+                    windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks, recipe.axes
                 )
                 runs.append(LabelledRun(rows, targets, run[0], groups.index(recording.example.group)))
     return runs

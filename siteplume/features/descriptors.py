@@ -1,5 +1,6 @@
 """Histograms of oriented gradients over the space-time cuboid around each interest point."""
 
+import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
@@ -28,10 +29,31 @@ def hog(blocks: Array, directed: bool) -> Array:
     """
     now, before = blocks[:, 1:], blocks[:, :-1]
     shape = (now + before) / 2 if directed else now
-    gx, gy = shape[..., 1:-1, 2:] - shape[..., 1:-1, :-2], shape[..., 2:, 1:-1] - shape[..., :-2, 1:-1]
+    gx, gy = _gradients(shape)
     if directed:
         fading = (before - now)[..., 1:-1, 1:-1]
         gx, gy = gx * fading, gy * fading
+    return _histograms(gx, gy, directed)
+
+
+def flow(frames: Array) -> Array:
+    """[xy, row, column]: the motion over the middle half of `frames`."""
+    middle, reach = len(frames) // 2, len(frames) // 4 + 1
+    before, after = frames[middle - reach], frames[middle + reach]
+    moved = np.zeros((*before.shape, 2), np.float32)
+    return np.moveaxis(cv2.calcOpticalFlowFarneback(before, after, moved, 0.5, 2, 5, 3, 5, 1.1, 0), 2, 0)
+
+
+def mbh(blocks: Array) -> Array:
+    """Motion boundary histograms of the `cuboids` of a `flow`. Its x and y take the places of the two slabs."""
+    return _histograms(*_gradients(blocks), directed=True)
+
+
+def _gradients(blocks: Array) -> tuple[Array, Array]:
+    return blocks[..., 1:-1, 2:] - blocks[..., 1:-1, :-2], blocks[..., 2:, 1:-1] - blocks[..., :-2, 1:-1]
+
+
+def _histograms(gx: Array, gy: Array, directed: bool) -> Array:
     turns = np.arctan2(gy, gx) * np.float32(BINS / (2 * np.pi if directed else np.pi))
     bins = np.floor(turns + 0.5 if directed else turns).astype(np.intp) & (BINS - 1)
     count, frames = gx.shape[:2]

@@ -17,7 +17,7 @@ LENGTH = descriptors.LENGTH + 2  # HOG, then how far out and how low the point i
 
 
 class Observation(NamedTuple):
-    descriptors: tuple[Array, ...]  # for each scale: uint8 [point, LENGTH]
+    descriptors: tuple[Array, ...]  # for each codebook: uint8 [point, LENGTH]
     joints: Array  # and then the kinematics; empty where the recipe has none
     looks: Array = np.zeros(0, np.float32)  # from a backbone
     is_vehicle: bool = False
@@ -34,7 +34,7 @@ def observe(crop: Crop, recipe: Recipe) -> Observation:
     margin = (descriptors.SIDE // 2 + 2) * max(scale.shrink for scale in recipe.scales)
     near = np.s_[max(y - margin, 0) // 2 * 2 : y + height + margin, max(x - margin, 0) // 2 * 2 : x + width + margin]
     frames = np.ascontiguousarray(crop.frames[:, *near])
-    described = tuple(_describe(frames, allowed[near], places[near], scale, recipe) for scale in recipe.scales)
+    described = tuple(d for s in recipe.scales for d in _describe(frames, allowed[near], places[near], s, recipe))
     if at is None or not recipe.joints:
         return Observation(described, np.zeros(0, np.float32))
     assert crop.flow is not None and crop.slow_flow is not None
@@ -44,7 +44,7 @@ def observe(crop: Crop, recipe: Recipe) -> Observation:
     )
 
 
-def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe: Recipe) -> Array:
+def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe: Recipe) -> list[Array]:
     tau = scale.tau_s * recipe.rate_hz
     frames = frames[-(2 * max(round(1.5 * tau), 1) + 1) :]
     if scale.shrink > 1:
@@ -53,9 +53,13 @@ def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe
     strength = interest_points.response(frames, SIGMA_CELLS, tau) * allowed
     rows, columns = interest_points.peaks(strength, THRESHOLD, recipe.points)
     blocks = descriptors.cuboids(frames[:: max(len(frames) // 3, 1)], rows, columns)
+    flows = [descriptors.cuboids(descriptors.flow(frames), rows, columns)] if recipe.boundaries else []
     where = np.zeros((len(rows), 2))
     if recipe.directed:
         x, y = places[rows, columns].T
         blocks[x < 0] = blocks[x < 0, ..., ::-1]  # left of the middle is mirrored, so both sides give the same words
+        for flow in flows:
+            flow[x < 0] = flow[x < 0, ..., ::-1] * np.reshape([-1, 1], (2, 1, 1))
         where = np.column_stack([np.abs(x), y + 0.5]).clip(0, 1)
-    return (np.hstack([descriptors.hog(blocks, recipe.directed), where]) * 255).round().astype(np.uint8)
+    histograms = [descriptors.hog(blocks, recipe.directed), *map(descriptors.mbh, flows)]
+    return [(np.hstack([each, where]) * 255).round().astype(np.uint8) for each in histograms]

@@ -33,19 +33,29 @@ class Recipe(BaseModel):
     # What it learned from. A model of "any" takes whatever is asked for as it would an excavator. One of "excavators"
     # leaves every other kind to a model of "vehicles".
     subject: Literal["any", "excavators", "vehicles"] = "any"
+    boundaries: bool = False  # each point has a second descriptor, of the motion boundaries: the gradients of the flow
+    # Above 0, words are not counted. Each sums how its descriptors differ from it along this many axes (VLAD).
+    axes: int = Field(default=0, ge=0, le=128)
+    pairwise: bool = False  # an SVM for each pair of classes, so that a class between two others is not squeezed out
 
     @property
     def is_deep(self) -> bool:
         return self.backbone is not None or self.classifier == "tcn"
 
     @property
+    def books(self) -> int:
+        """How many codebooks it has: one for each descriptor at each scale."""
+        return len(self.scales) * (1 + self.boundaries)
+
+    @property
     def vocabulary(self) -> int:
-        return len(self.scales) * self.words
+        return self.books * self.words * (self.axes or 1)
 
     def for_clips(self, clip_s: float) -> "Recipe":
         """For short clips of anything at all: the whole picture, finer in time, with a window as long as a clip.
 
-        With no machine to give a size, the directed form looks at two.
+        With no machine to give a size, the directed form looks at two. Clips give few examples, so the plain SVMs
+        get more from each.
         """
         sizes: tuple[Literal[1, 2], ...] = (1, 2) if self.directed else (1,)
         scales = tuple(Scale(scale.tau_s / 2, shrink) for scale in self.scales for shrink in sizes)
@@ -57,6 +67,8 @@ class Recipe(BaseModel):
             "scales": scales,
             "half_window_s": min(clip_s, 60.0),
         }
+        if self.directed and not self.is_deep:
+            changes |= {"boundaries": True, "words": 16, "axes": 48, "pairwise": True}
         return self.model_copy(
             update={"follow": False, "joints": False, "kinematics": False, "detects": False, **changes}
         )

@@ -13,10 +13,10 @@ def blobs(count, seed, shift=0.0):
     ), classes
 
 
-@pytest.fixture(scope="module")
-def fitted():
+@pytest.fixture(scope="module", params=[False, True], ids=["against the rest", "pairwise"])
+def fitted(request):
     x, classes = blobs(600, 0)
-    return svm.fit([x], [0.5], classes, np.arange(600) // 20, seed=0)
+    return svm.fit([x], [0.5], classes, np.arange(600) // 20, seed=0, pairwise=request.param)
 
 
 def test_the_solver_agrees_with_scikit_learn():
