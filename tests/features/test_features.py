@@ -59,6 +59,19 @@ def test_words_are_the_nearest_centres():
     assert (codebook.words(book, points) == np.linalg.norm(points[:, None] - book, axis=2).argmin(axis=1)).all()
 
 
+def test_a_clip_and_its_mirror_image_have_the_same_motion_boundaries():
+    def described(frames):
+        return observe(Crop(frames, np.ones((60, 80), np.uint8)), METHODS["default"].for_clips(2)).descriptors[1]
+
+    rng = np.random.default_rng(0)
+    ground, patch = (cv2.GaussianBlur(255 * rng.random(n, np.float32), (0, 0), 1) for n in ((60, 80), (16, 16)))
+    frames = np.repeat(ground[None], 19, axis=0)
+    for t, frame in enumerate(frames):
+        frame[20:36, 42 + t : 58 + t] = patch + 40
+    plain, mirror, backwards = (described(f).mean(axis=0) for f in (frames, frames[..., ::-1], frames[:-8:-1]))
+    assert np.linalg.norm(plain - mirror) < np.linalg.norm(plain - backwards) / 2
+
+
 def test_a_mirror_gives_the_same_windows(scene, video):
     def mirrored(crop):
         fast, slow = (
