@@ -15,9 +15,9 @@ from siteplume.classifiers.sliding_window import WindowDecoder
 from siteplume.classifiers.svm import Svms
 from siteplume.classifiers.svm_bank import SvmBank, with_chance
 from siteplume.errors import NEWER, SiteplumeError, UsageError
-from siteplume.features import observation, windowing
+from siteplume.features import windowing
 from siteplume.features.observer import VEHICLES_FILE, Observer
-from siteplume.features.recipe import METHODS, Recipe
+from siteplume.features.recipe import DESCRIPTOR_LENGTH, METHODS, Recipe
 from siteplume.files.disk import check_readable, content_digest
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
@@ -45,7 +45,7 @@ class Model:
     observer: Observer
     classes: tuple[str, ...]
     trained_on: str
-    codebooks: Array  # [book, word, descriptor]; any axes of the recipe follow the words
+    codebooks: Array  # [book, word, descriptor]
     classifier: Classifier
     priors: Priors
     vehicles: "Model | None" = None  # where it is not the bundled one
@@ -168,7 +168,7 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
 def _try_out(model: Model) -> None:
     """Run every stage once, so that arrays which do not fit together fail now and not an hour into a video."""
     recipe, observer = model.recipe, model.observer
-    if model.codebooks.shape != (recipe.books, recipe.words + recipe.axes, observation.LENGTH):
+    if model.codebooks.shape != (recipe.books, recipe.words, DESCRIPTOR_LENGTH):
         raise ValueError("its codebook does not fit its recipe")
     length = windowing.row_length(recipe)
     decoder = model.decoder()

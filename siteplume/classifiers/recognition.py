@@ -76,7 +76,7 @@ class Recogniser:
         if self._rows is None:
             fresh = windowing.warmed_up(fresh, self._model.recipe)
         if fresh:
-            rows = windowing.encode(fresh, self._model.codebooks, self._model.recipe.axes)
+            rows = windowing.encode(fresh, self._model.codebooks, self._model.recipe.residuals)
             self._rows = rows if self._rows is None else np.vstack([self._rows, rows])
         if self._rows is None or len(self._rows) - keep <= self._scored:
             return []

@@ -139,7 +139,12 @@ def _by_class(margins: Array, pairs: Array) -> Array:
 
 def _projection(channel: Array) -> Array:
     """Onto the leading principal components, scaled so that two windows lie 1 apart in the mean square."""
-    variances, axes = np.linalg.eigh(np.cov(channel, rowvar=False))
+    if 1 < len(channel) < channel.shape[1]:  # the same axes, from the smaller of the two products
+        centred = (channel - channel.mean(axis=0)) / np.float32(np.sqrt(len(channel) - 1))
+        variances, weights = np.linalg.eigh((centred @ centred.T).astype(float))
+        axes = centred.T @ weights[:, -DIMENSIONS:] / np.sqrt(variances[-DIMENSIONS:].clip(1e-6))
+    else:
+        variances, axes = np.linalg.eigh(np.cov(channel, rowvar=False))
     return axes[:, -DIMENSIONS:] / np.sqrt(2 * variances[-DIMENSIONS:].sum() + 1e-6)
 
 

@@ -12,10 +12,10 @@ from siteplume.classifiers.model import MOST_CLASSES, Model, idling_class
 from siteplume.classifiers.svm_bank import SvmBank
 from siteplume.datasets.recordings import Recording
 from siteplume.errors import SiteplumeError
-from siteplume.features import codebook, observation, windowing
+from siteplume.features import codebook, windowing
 from siteplume.features.encoder import Encoder
 from siteplume.features.observer import Observer
-from siteplume.features.recipe import Recipe
+from siteplume.features.recipe import DESCRIPTOR_LENGTH, Recipe
 from siteplume.numerics.arrays import Array
 from siteplume.timeline import Activity
 
@@ -43,10 +43,9 @@ def fit(
     books = []
     for book in range(recipe.books):
         described = [o.descriptors[book] for recording in recordings for o in recording.observations.values()]
-        pooled = np.concatenate([np.zeros((1, observation.LENGTH), np.uint8), *described])
-        words = codebook.learn(pooled, recipe.words, seed).round()
-        books.append(np.vstack([words, codebook.principal_axes(pooled, recipe.axes)]) if recipe.axes else words)
-    codebooks = np.stack(books)
+        pooled = np.concatenate([np.zeros((1, DESCRIPTOR_LENGTH), np.uint8), *described])
+        books.append(codebook.learn(pooled, recipe.words, seed))
+    codebooks = np.stack(books).round()
     runs = labelled_runs(recordings, recipe, codebooks, classes)
     classifier: Classifier
     if recipe.classifier == "tcn":
@@ -98,7 +97,7 @@ def labelled_runs(
         for run in recording.runs():
             if (targets := np.array([numbers.get(known.get(tick, ""), -1) for tick in run])).max() >= 0:
                 rows = windowing.encode(
-                    windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks, recipe.axes
+                    windowing.warmed_up([recording.observations[t] for t in run], recipe), codebooks, recipe.residuals
                 )
                 runs.append(LabelledRun(rows, targets, run[0], groups.index(recording.example.group)))
     return runs

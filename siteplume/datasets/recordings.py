@@ -119,7 +119,9 @@ def _code() -> bytes:
 
 
 def cache_path(example: Example, observer: Observer, cache_dir: Path) -> Path:
-    stages = observer.recipe.model_dump(exclude={"decoder", "classifier", "words", "axes", "pairwise", "half_window_s"})
+    stages = observer.recipe.model_dump(
+        exclude={"decoder", "classifier", "words", "residuals", "pairwise", "half_window_s"}
+    )
     digest = hashlib.sha256(
         repr(
             (stamps(example.video), example.name, example.box, example.masks, example.fps, example.kind, stages)

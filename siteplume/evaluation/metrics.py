@@ -89,5 +89,5 @@ def intervals(groups: Sequence[Tally], rates: Rates, seed: int = 0) -> Mapping[s
     for name, pairs in series.items():
         if all(value is not None for value, _ in pairs):
             values, weights = np.array(pairs, float).T
-            found[name] = np.quantile(np.average(values[draws], 1, weights[draws]), [tail, 1 - tail]).tolist()
+            found[name] = np.quantile(np.average(values[draws], 1, weights[draws]), [tail, 1 - tail]).round(12).tolist()
     return found

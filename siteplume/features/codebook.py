@@ -21,12 +21,6 @@ def learn(descriptors: Array, size: int, seed: int) -> Array:
         return MiniBatchKMeans(size, batch_size=2048, n_init=1, random_state=seed).fit(sample).cluster_centers_
 
 
-def principal_axes(descriptors: Array, count: int) -> Array:
-    """[axis, descriptor], of unit length."""
-    sample = descriptors[:: len(descriptors) // MOST_DESCRIPTORS + 1]
-    return np.linalg.eigh(np.cov(sample, rowvar=False, bias=True))[1].T[::-1][:count].astype(np.float32)
-
-
 def words(codebook: Array, descriptors: Array) -> Array:
     """The nearest word to each descriptor."""
     return (descriptors.astype(np.float32) @ codebook.T - (codebook**2).sum(axis=1) / 2).argmax(axis=1)

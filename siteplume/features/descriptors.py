@@ -1,5 +1,7 @@
 """Histograms of oriented gradients over the space-time cuboid around each interest point."""
 
+from functools import lru_cache
+
 import cv2
 import numpy as np
 
@@ -8,6 +10,7 @@ from siteplume.numerics.arrays import Array
 CELLS, CELL_PX, SLABS, BINS = 3, 4, 2, 8  # 3×3 cells in space, 2 in time
 SIDE = CELLS * CELL_PX
 LENGTH = SLABS * CELLS * CELLS * BINS
+SMALLEST_FLOW_PX = 32  # for its pyramid
 
 _AROUND = np.arange(SIDE + 2) - SIDE // 2 - 1
 _cell = np.arange(SIDE) // CELL_PX
@@ -37,11 +40,22 @@ def hog(blocks: Array, directed: bool) -> Array:
 
 
 def flow(frames: Array) -> Array:
-    """[xy, row, column]: the motion over the middle half of `frames`."""
-    middle, reach = len(frames) // 2, len(frames) // 4 + 1
-    before, after = frames[middle - reach], frames[middle + reach]
-    moved = np.zeros((*before.shape, 2), np.float32)
-    return np.moveaxis(cv2.calcOpticalFlowFarneback(before, after, moved, 0.5, 2, 5, 3, 5, 1.1, 0), 2, 0)
+    """[row, column, xy]: the mean of the motion a quarter and three quarters of the way through `frames`."""
+    middle, reach, grey = len(frames) // 2, len(frames) // 4, frames.astype(np.uint8)
+    first, second = (
+        _flow(grey[t - 1].tobytes(), grey[t + 1].tobytes(), grey.shape[1:]) for t in (middle - reach, middle + reach)
+    )
+    return (first + second) / 2
+
+
+@lru_cache(maxsize=16)
+def _flow(before: bytes, after: bytes, shape: tuple[int, int]) -> Array:
+    """Cached, since later frames and other scales ask for the same pair."""
+    margins = [(0, max(SMALLEST_FLOW_PX - side, 0)) for side in shape]
+    first, second = (np.pad(np.frombuffer(each, np.uint8).reshape(shape), margins, "edge") for each in (before, after))
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    dis.setFinestScale(0)
+    return dis.calc(first, second, None)[: shape[0], : shape[1]]  # type: ignore[call-overload]
 
 
 def mbh(blocks: Array) -> Array:

@@ -13,11 +13,10 @@ from siteplume.vision.crops import Crop, cell_grid
 SIGMA_CELLS = 1.0
 THRESHOLD = 1.0  # on R, in grey levels squared: above sensor noise, and below the edge of a creeping boom
 REACH_SIZES = 3.0  # a point this many machine sizes from another is as unlike it as a wholly different HOG
-LENGTH = descriptors.LENGTH + 2  # HOG, then how far out and how low the point is
 
 
 class Observation(NamedTuple):
-    descriptors: tuple[Array, ...]  # for each codebook: uint8 [point, LENGTH]
+    descriptors: tuple[Array, ...]  # for each codebook: uint8 [point, DESCRIPTOR_LENGTH]
     joints: Array  # and then the kinematics; empty where the recipe has none
     looks: Array = np.zeros(0, np.float32)  # from a backbone
     is_vehicle: bool = False
@@ -47,13 +46,15 @@ def observe(crop: Crop, recipe: Recipe) -> Observation:
 def _describe(frames: Array, allowed: Array, places: Array, scale: Scale, recipe: Recipe) -> list[Array]:
     tau = scale.tau_s * recipe.rate_hz
     frames = frames[-(2 * max(round(1.5 * tau), 1) + 1) :]
+    motions = [descriptors.flow(frames)] if recipe.boundaries else []
     if scale.shrink > 1:
         allowed, places = allowed[:: scale.shrink, :: scale.shrink], places[:: scale.shrink, :: scale.shrink]
         frames = np.stack([cv2.resize(frame, allowed.shape[::-1], interpolation=cv2.INTER_AREA) for frame in frames])
+        motions = [cv2.resize(motion, allowed.shape[::-1], interpolation=cv2.INTER_AREA) for motion in motions]
     strength = interest_points.response(frames, SIGMA_CELLS, tau) * allowed
     rows, columns = interest_points.peaks(strength, THRESHOLD, recipe.points)
     blocks = descriptors.cuboids(frames[:: max(len(frames) // 3, 1)], rows, columns)
-    flows = [descriptors.cuboids(descriptors.flow(frames), rows, columns)] if recipe.boundaries else []
+    flows = [descriptors.cuboids(np.moveaxis(motion, 2, 0), rows, columns) for motion in motions]
     where = np.zeros((len(rows), 2))
     if recipe.directed:
         x, y = places[rows, columns].T

@@ -4,6 +4,9 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from siteplume.features import descriptors
+
+DESCRIPTOR_LENGTH = descriptors.LENGTH + 2  # a histogram, then how far out and how low the point is
 LOOKS_LENGTH = 256  # of a backbone's channel
 Seconds = Annotated[float, Field(gt=0, le=60)]
 
@@ -34,8 +37,7 @@ class Recipe(BaseModel):
     # leaves every other kind to a model of "vehicles".
     subject: Literal["any", "excavators", "vehicles"] = "any"
     boundaries: bool = False  # each point has a second descriptor, of the motion boundaries: the gradients of the flow
-    # Above 0, words are not counted. Each sums how its descriptors differ from it along this many axes (VLAD).
-    axes: int = Field(default=0, ge=0, le=128)
+    residuals: bool = False  # words are not counted: each sums how its descriptors differ from it (VLAD)
     pairwise: bool = False  # an SVM for each pair of classes, so that a class between two others is not squeezed out
 
     @property
@@ -49,7 +51,7 @@ class Recipe(BaseModel):
 
     @property
     def vocabulary(self) -> int:
-        return self.books * self.words * (self.axes or 1)
+        return self.books * self.words * (DESCRIPTOR_LENGTH if self.residuals else 1)
 
     def for_clips(self, clip_s: float) -> "Recipe":
         """For short clips of anything at all: the whole picture, finer in time, with a window as long as a clip.
@@ -68,7 +70,7 @@ class Recipe(BaseModel):
             "half_window_s": min(clip_s, 60.0),
         }
         if self.directed and not self.is_deep:
-            changes |= {"boundaries": True, "words": 16, "axes": 48, "pairwise": True}
+            changes |= {"boundaries": True, "words": 16, "residuals": True, "pairwise": True}
         return self.model_copy(
             update={"follow": False, "joints": False, "kinematics": False, "detects": False, **changes}
         )

@@ -31,15 +31,14 @@ def warmed_up(run: list[Observation], recipe: Recipe) -> list[Observation]:
     return [run[skip]] * skip + run[skip:] if len(run) > skip else []
 
 
-def encode(observations: list[Observation], codebooks: Array, axes: int = 0) -> Array:
-    """A row for each frame: each word's count or its residuals along `axes`, then the joints, and then the looks."""
-    size = codebooks.shape[1] - axes
-    counts = np.zeros((len(observations), len(codebooks), size, axes or 1), np.float32)
+def encode(observations: list[Observation], codebooks: Array, residuals: bool = False) -> Array:
+    """A row for each frame: each word's count or the sum of its `residuals`, then the joints, and then the looks."""
+    counts = np.zeros((len(observations), *codebooks.shape[: 3 if residuals else 2]), np.float32)
     for scale, book in enumerate(codebooks):
         described = [observation.descriptors[scale] for observation in observations]
         frames = np.repeat(np.arange(len(described)), [len(d) for d in described])
-        words = codebook.words(book[:size], points := np.concatenate(described))
-        np.add.at(counts[:, scale], (frames, words), (points - book[words]) @ book[size:].T if axes else 1)
+        words = codebook.words(book, points := np.concatenate(described))
+        np.add.at(counts[:, scale], (frames, words), points - book[words] if residuals else 1)
     measures = np.stack([np.concatenate([observation.joints, observation.looks]) for observation in observations])
     return np.hstack([counts.reshape(len(counts), -1), measures])
 
@@ -71,7 +70,7 @@ def windows(rows: Array, centres: Array, recipe: Recipe, encoder: Encoder | None
     # The root makes distances Hellinger's. The 1 keeps a few stray points from looking like a full histogram.
     channels = [
         np.copysign(np.sqrt(abs(each) / (abs(each).sum(axis=1, keepdims=True) + 1)), each)
-        for each in np.hsplit(counts, recipe.books if recipe.axes else 1)
+        for each in np.hsplit(counts, recipe.books if recipe.residuals else 1)
     ]
     if recipe.joints:
         pose, motion = slice(vocabulary, vocabulary + joints.POSE_LENGTH), _motion(recipe)
@@ -107,7 +106,7 @@ def kinds(rows: Array, centres: Array, recipe: Recipe) -> Array:
 
 def shares(recipe: Recipe) -> tuple[float, ...]:
     """Each channel's part of the distance between two windows: words, pose, motion, the encoder's, looks."""
-    words = (0.3 / recipe.books,) * recipe.books if recipe.axes else (1.0,)
+    words = (0.3 / recipe.books,) * recipe.books if recipe.residuals else (1.0,)
     shares = (0.2, 0.3, 0.7) if recipe.joints else words
     return shares + (0.1,) * recipe.kinematics + (0.3,) * bool(recipe.backbone)
 

@@ -25,6 +25,12 @@ def test_the_solver_agrees_with_scikit_learn():
     np.testing.assert_allclose(ours.T, LinearSVC(C=0.5, fit_intercept=False, tol=1e-8).fit(x, classes).coef_, atol=5e-3)
 
 
+def test_a_wide_channel_has_the_principal_axes_of_its_covariance():
+    channel = np.random.default_rng(0).normal(size=(120, 200)).astype(np.float32)
+    wide, tall = svm._projection(channel), svm._projection(np.vstack([channel] * 20))
+    np.testing.assert_allclose(wide @ wide.T, tall @ tall.T * (119 / 120) / (2399 / 2400), atol=1e-6)
+
+
 def test_probabilities_are_calibrated_on_new_data(fitted):
     x, classes = blobs(4000, 1)
     probabilities = fitted.probabilities(x)
