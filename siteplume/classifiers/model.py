@@ -15,10 +15,10 @@ from siteplume.classifiers.sliding_window import WindowDecoder
 from siteplume.classifiers.svm import Svms
 from siteplume.classifiers.svm_bank import SvmBank, with_chance
 from siteplume.errors import NEWER, SiteplumeError, UsageError
-from siteplume.features import observation, windowing
+from siteplume.features import windowing
 from siteplume.features.observer import VEHICLES_FILE, Observer
-from siteplume.features.recipe import METHODS, Recipe
-from siteplume.files.disk import check_readable
+from siteplume.features.recipe import DESCRIPTOR_LENGTH, METHODS, Recipe
+from siteplume.files.disk import check_readable, content_digest
 from siteplume.files.npz import read_archive, write_archive
 from siteplume.numerics.arrays import Array
 from siteplume.site.kinds import Kind
@@ -36,6 +36,7 @@ class Header(BaseModel):
     recipe: Recipe
     classes: tuple[str, ...] = Field(min_length=2, max_length=MOST_CLASSES)
     trained_on: str
+    videos: tuple[str, ...] = ()
     vehicles: "Header | None" = None
 
 
@@ -44,10 +45,11 @@ class Model:
     observer: Observer
     classes: tuple[str, ...]
     trained_on: str
-    codebooks: Array  # [time scale, word, descriptor]
+    codebooks: Array  # [book, word, descriptor]
     classifier: Classifier
     priors: Priors
     vehicles: "Model | None" = None  # where it is not the bundled one
+    videos: tuple[str, ...] = ()  # a digest of the content of each of a user's videos that it learned from
 
     @property
     def recipe(self) -> Recipe:
@@ -57,6 +59,10 @@ class Model:
     def for_vehicles(self) -> "Model":
         """For every machine but an excavator."""
         return self if self.recipe.subject == "vehicles" else self.vehicles or _bundled_for_vehicles()
+
+    def has_learned_from(self, video: Path) -> bool:
+        """Under any name. A copy that was cut or encoded again is not known."""
+        return bool(self.videos) and content_digest(video) in self.videos
 
     def with_vehicles(self, vehicles: "Model") -> "Model":
         return replace(self, observer=replace(self.observer, vehicles=vehicles.observer), vehicles=vehicles)
@@ -83,7 +89,7 @@ class Model:
         write_archive(path, *self._contents())
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on)
+        header = Header(recipe=self.recipe, classes=self.classes, trained_on=self.trained_on, videos=self.videos)
         groups = {"priors": self.priors._asdict(), **self.classifier.arrays(), **self.observer.arrays()}
         arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
         fields = header.model_dump(exclude={"vehicles"})
@@ -152,7 +158,9 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
             header.recipe, Svms(**group("svms")), effort, idling_class(header.classes), observer.encoder
         )
     priors = Priors(**group("priors"))
-    model = Model(observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors)
+    model = Model(
+        observer, header.classes, header.trained_on, arrays["codebooks"], classifier, priors, None, header.videos
+    )
     _try_out(model)
     return model.with_vehicles(_assemble(header.vehicles, group("vehicles"), "cpu")) if header.vehicles else model
 
@@ -160,7 +168,7 @@ def _assemble(header: Header, arrays: dict[str, Array], device: str) -> Model:
 def _try_out(model: Model) -> None:
     """Run every stage once, so that arrays which do not fit together fail now and not an hour into a video."""
     recipe, observer = model.recipe, model.observer
-    if model.codebooks.shape != (len(recipe.scales), recipe.words, observation.LENGTH):
+    if model.codebooks.shape != (recipe.books, recipe.words, DESCRIPTOR_LENGTH):
         raise ValueError("its codebook does not fit its recipe")
     length = windowing.row_length(recipe)
     decoder = model.decoder()

@@ -1,5 +1,8 @@
 """Histograms of oriented gradients over the space-time cuboid around each interest point."""
 
+from functools import lru_cache
+
+import cv2
 import numpy as np
 
 from siteplume.numerics.arrays import Array
@@ -7,6 +10,7 @@ from siteplume.numerics.arrays import Array
 CELLS, CELL_PX, SLABS, BINS = 3, 4, 2, 8  # 3×3 cells in space, 2 in time
 SIDE = CELLS * CELL_PX
 LENGTH = SLABS * CELLS * CELLS * BINS
+SMALLEST_FLOW_PX = 32  # for its pyramid
 
 _AROUND = np.arange(SIDE + 2) - SIDE // 2 - 1
 _cell = np.arange(SIDE) // CELL_PX
@@ -28,10 +32,42 @@ def hog(blocks: Array, directed: bool) -> Array:
     """
     now, before = blocks[:, 1:], blocks[:, :-1]
     shape = (now + before) / 2 if directed else now
-    gx, gy = shape[..., 1:-1, 2:] - shape[..., 1:-1, :-2], shape[..., 2:, 1:-1] - shape[..., :-2, 1:-1]
+    gx, gy = _gradients(shape)
     if directed:
         fading = (before - now)[..., 1:-1, 1:-1]
         gx, gy = gx * fading, gy * fading
+    return _histograms(gx, gy, directed)
+
+
+def flow(frames: Array) -> Array:
+    """[row, column, xy]: the mean of the motion a quarter and three quarters of the way through `frames`."""
+    middle, reach, grey = len(frames) // 2, len(frames) // 4, frames.astype(np.uint8)
+    first, second = (
+        _flow(grey[t - 1].tobytes(), grey[t + 1].tobytes(), grey.shape[1:]) for t in (middle - reach, middle + reach)
+    )
+    return (first + second) / 2
+
+
+@lru_cache(maxsize=16)
+def _flow(before: bytes, after: bytes, shape: tuple[int, int]) -> Array:
+    """Cached, since later frames and other scales ask for the same pair."""
+    margins = [(0, max(SMALLEST_FLOW_PX - side, 0)) for side in shape]
+    first, second = (np.pad(np.frombuffer(each, np.uint8).reshape(shape), margins, "edge") for each in (before, after))
+    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    dis.setFinestScale(0)
+    return dis.calc(first, second, None)[: shape[0], : shape[1]]  # type: ignore[call-overload]
+
+
+def mbh(blocks: Array) -> Array:
+    """Motion boundary histograms of the `cuboids` of a `flow`. Its x and y take the places of the two slabs."""
+    return _histograms(*_gradients(blocks), directed=True)
+
+
+def _gradients(blocks: Array) -> tuple[Array, Array]:
+    return blocks[..., 1:-1, 2:] - blocks[..., 1:-1, :-2], blocks[..., 2:, 1:-1] - blocks[..., :-2, 1:-1]
+
+
+def _histograms(gx: Array, gy: Array, directed: bool) -> Array:
     turns = np.arctan2(gy, gx) * np.float32(BINS / (2 * np.pi if directed else np.pi))
     bins = np.floor(turns + 0.5 if directed else turns).astype(np.intp) & (BINS - 1)
     count, frames = gx.shape[:2]
