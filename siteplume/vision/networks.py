@@ -1,5 +1,10 @@
 """Running a network on ONNX Runtime, on the caller's thread."""
 
+import hashlib
+import os
+from typing import Any
+from weakref import WeakValueDictionary
+
 import cv2
 import numpy as np
 
@@ -7,7 +12,9 @@ from siteplume.numerics.arrays import Array
 
 BEYOND = 114  # the grey that the detector sees beyond the picture's edge
 DIM_BELOW, MOST_GAIN = 80, 5.0  # a picture with a lower mean grey level is brightened to it
-LARGE_INPUT = 400_000  # values. The memory that such a picture takes is given back at once
+LARGE_INPUT = 200_000  # values. The memory that such a picture takes is given back at once
+
+_sessions = WeakValueDictionary[bytes, Any]()  # by their graphs' digests, so that models share their networks
 
 
 def brightened(picture: Array) -> Array:
@@ -18,18 +25,23 @@ def brightened(picture: Array) -> Array:
 class Network:
     def __init__(self, graph: Array) -> None:
         """`graph` holds the bytes of an ONNX file. Raises ValueError if they are anything else."""
+        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or the import starts a thread that reports to Microsoft
         import onnxruntime
 
-        onnxruntime.disable_telemetry_events()
+        onnxruntime.disable_telemetry_events()  # for a program that has imported it already
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, 4
         options.enable_mem_pattern = False  # pictures come in many sizes
         self._tidily = onnxruntime.RunOptions()
         self._tidily.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        digest = hashlib.sha256(data := graph.tobytes()).digest()
         try:
-            self._session = onnxruntime.InferenceSession(graph.tobytes(), options, ["CPUExecutionProvider"])
+            self._session = _sessions.get(digest) or onnxruntime.InferenceSession(
+                data, options, ["CPUExecutionProvider"]
+            )
         except Exception as error:  # the runtime's own errors have no common base
             raise ValueError("a network in it is damaged") from error
+        _sessions[digest] = self._session
 
     def __call__(self, batch: Array) -> list[Array]:
         options = self._tidily if batch.size > LARGE_INPUT else None
