@@ -17,13 +17,14 @@ UNGUESSED_S = 0.8  # motion shows this long after it begins, so the newest frame
 class Recogniser:
     """`see` or `push`, and `finish`, give a segment for each frame now decided. A skipped tick starts afresh."""
 
-    def __init__(self, model: Model, block_s: float = BLOCK_S) -> None:
+    def __init__(self, model: Model, block_s: float = BLOCK_S, guesses: bool = False) -> None:
         self._whole, self._rate_hz, self._block = model, model.recipe.rate_hz, round(block_s * model.recipe.rate_hz)
         self._use(model)
         self._observe = TrackObserver(model.observer)
         self._fresh: list[Observation] = []
         self._rows: Array | None = None
         self._scored = 0  # rows
+        self._guesses, self._unsettled = guesses, np.empty(0)  # the scores of the rows after those
         self._next_tick = self._undecided_tick = -1
 
     def _use(self, model: Model) -> None:
@@ -52,12 +53,10 @@ class Recogniser:
         return decided
 
     def guess(self) -> list[Segment]:
-        """The frames not yet decided, as they look now. Later frames may change them."""
+        """For one that `guesses`: the frames not yet decided, as they look now. Later frames may change them."""
         if self._rows is None:
             return []
-        last = max(len(self._rows) - round(UNGUESSED_S * self._rate_hz), self._scored + 1)
-        guessed = self._decoder.guess(self._model.scores(self._rows, np.arange(self._scored, last)))
-        return self._named(guessed, self._undecided_tick)
+        return self._named(self._decoder.guess(self._unsettled), self._undecided_tick)
 
     def _score(self, keep: int) -> list[Segment]:
         fresh, self._fresh = self._fresh, []
@@ -66,9 +65,17 @@ class Recogniser:
         if fresh:
             rows = windowing.encode(fresh, self._model.codebooks)
             self._rows = rows if self._rows is None else np.vstack([self._rows, rows])
-        if self._rows is None or len(self._rows) - keep <= self._scored:
+        if self._rows is None:
             return []
-        scores = self._model.scores(self._rows, np.arange(self._scored, len(self._rows) - keep))
+        last = settled = max(len(self._rows) - keep, self._scored)
+        if self._guesses and keep:  # in the same call, which costs little more
+            last = max(len(self._rows) - round(UNGUESSED_S * self._rate_hz), settled + 1)
+        if last == self._scored:
+            return []
+        centres = np.arange(self._scored, last)
+        scores, self._unsettled = np.split(self._model.scores(self._rows, centres), [settled - self._scored])
+        if not len(scores):
+            return []
         self._rows = self._rows[-(self._back + keep) :]
         self._scored = len(self._rows) - keep
         return self._segments(self._decoder.push(scores))

@@ -27,6 +27,19 @@ FAULTS_OVER = 300  # states: about a minute
 PROVEN_WORK_S = 5.0  # with no box, a machine that has worked this long is preferred to one that has not
 
 
+class _Faults:
+    """Of a machine's latest states, and their sum."""
+
+    def __init__(self) -> None:
+        self.latest, self.total = deque[Counter[str]](), Counter[str]()
+
+    def append(self, faults: Counter[str]) -> None:
+        self.latest.append(faults)
+        self.total.update(faults)
+        if len(self.latest) > FAULTS_OVER:
+            self.total.subtract(self.latest.popleft())
+
+
 class Analysis:
     def __init__(self, job: Job, model: Model) -> None:
         self._job, self._view, self._model = job, job.view, model
@@ -38,7 +51,7 @@ class Analysis:
         self._recognisers: dict[int, Recogniser] = {}
         self._decided: dict[int, list[Segment]] = defaultdict(list)
         self._worked_s: dict[int, float] = defaultdict(float)
-        self._faults: dict[int, deque[Counter[str]]] = defaultdict(lambda: deque(maxlen=FAULTS_OVER))
+        self._faults: dict[int, _Faults] = defaultdict(_Faults)
         self._samplers: dict[int, PictureSampler] = defaultdict(PictureSampler)
         self._states: dict[int, TrackState] = {}
         self._frame: Frame | None = None
@@ -53,7 +66,7 @@ class Analysis:
         self._finish_unseen()
         for number, state in self._states.items():
             if number not in self._recognisers:
-                self._recognisers[number] = Recogniser(self._model, block_s=1.0)
+                self._recognisers[number] = Recogniser(self._model, block_s=1.0, guesses=True)
             self._decided[number] += self._recognisers[number].see(frame.tick, state.crop)
             self._faults[number].append(quality.faults(frame, state))
             if self._view.pictures:
@@ -141,9 +154,9 @@ class Analysis:
         return update
 
     def _in_view(self, number: int, kind: Kind, comes_and_goes: bool = False) -> MachineUpdate:
-        state, faults = self._states[number], sum(self._faults[number], Counter[str]())
+        state, faults = self._states[number], self._faults[number].total.copy()
         faults["cropped"] *= not comes_and_goes  # as each is, when it comes
-        cautions, clarity = quality.cautions(faults, kind), quality.clarity(state, self._faults[number][-1])
+        cautions, clarity = quality.cautions(faults, kind), quality.clarity(state, self._faults[number].latest[-1])
         return MachineUpdate(self._decided[number], self._recognisers[number].guess(), state.box, cautions, clarity)
 
     def _picture(self, updates: list[MachineUpdate]) -> bytes | None:
