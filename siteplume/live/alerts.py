@@ -55,7 +55,8 @@ class Alerts:
         if not any((alert.kind, alert.subject) == (kind, subject) for alert in self.open()):
             log.warning("%s: %s", "warning" if kind == FOOTAGE else "alert", message)
             alert = Alert(kind, subject, ms(now_s), message, None, self._starts * (kind != FOOTAGE), ms(lasted_s))
-            self.recent = [*self.recent, alert][-MOST_KEPT:]
+            too_old = self.recent[:-MOST_KEPT]
+            self.recent = [*(a for a in too_old if a.ended_ms is None), *self.recent[-MOST_KEPT:], alert]
 
     def end(self, kind: str, subject: str, now_s: float) -> None:
         for alert in self.open():

@@ -55,7 +55,7 @@ def application(monitor: Monitor, token: str | None) -> FastAPI:
 
     @app.get("/", response_class=HTMLResponse)
     def dashboard() -> str:
-        return render("dashboard.html", title=site.path.stem, status=monitor.status())
+        return render("dashboard.html", title=site.name or site.path.stem, status=monitor.status())
 
     @app.get("/{name}.js")
     def script(name: Literal["dashboard", "moment"]) -> Response:

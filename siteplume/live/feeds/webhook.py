@@ -45,5 +45,5 @@ class Webhook:
                 if answer.is_success:
                     return None, True
                 return f"answered {(code := answer.status_code)}", code < 500 and code not in (408, 429)
-        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
             return f"cannot be reached ({type(error).__name__})", False

@@ -1,6 +1,6 @@
 // The camera's picture, with shapes over it. Places are fractions of the picture.
 
-import { byId, make } from "./controls.js";
+import { button, byId, make } from "./controls.js";
 import { looks, state } from "./state.js";
 
 export const layers = []; // functions that each give shapes: { box, label, kind } or { corners }
@@ -48,7 +48,7 @@ export function askDrag(prompt) {
   const { top, bottom } = stage.getBoundingClientRect();
   const isHidden = top < document.querySelector("header").offsetHeight || bottom > innerHeight;
   if (isHidden) stage.scrollIntoView({ block: "end" });
-  byId("prompt").textContent = `${prompt} Esc cancels.`;
+  byId("prompt").replaceChildren(`${prompt} `, button("Cancel", () => finish(null)));
   return new Promise((resolve) => (asking = { resolve }));
 }
 
