@@ -15,6 +15,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
+import psutil
 
 PASSWORD = "p@ss#w/rd%41 +:"
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -162,6 +163,14 @@ class Monitor(Process):
             words = announced.readline().split()
         assert words, self.log.read_text()
         self.url = words[-1]
+
+    def family(self):
+        parent = psutil.Process(self.process.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    def camera_processes(self):
+        """They are the children of its fork server."""
+        return [own for child in psutil.Process(self.process.pid).children() for own in child.children()]
 
     def fetch(self, path, **headers):
         """The status and the body."""

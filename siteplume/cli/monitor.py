@@ -35,10 +35,12 @@ def monitor(
 
 
 def run_monitor(path: Path, host: str, port: int, model_path: Path | None = None, device: str = "cpu") -> None:
-    from siteplume.classifiers.model import choose_model
+    from siteplume.live import processes
     from siteplume.site.site_file import read_site
 
     site = read_site(path)
+    processes.prepare()
+    from siteplume.classifiers.model import choose_model
     from siteplume.live.service import serve
 
     model = choose_model(model_path or site.beside(site.model), None, device)

@@ -7,28 +7,34 @@ from multiprocessing.connection import Connection
 
 from siteplume.live.analysis import Analysis
 from siteplume.live.intake import Intake
+from siteplume.live.memory import Tidier
 from siteplume.live.stream import Stream, is_sparse, rate_caution
+from siteplume.live.turns import Turn
 from siteplume.live.updates import CameraUpdate, Health, State
 from siteplume.numerics.threads import one_thread
 from siteplume.video.frames import GAP_S, on_ticks
+from siteplume.vision.searching import may_search
 
 STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 
 
-def watch(pipe: Connection) -> None:
+def watch(pipe: Connection, turn: Turn) -> None:
     """Is sent what to watch, and sends updates until the monitor is gone or a reason why it must start again."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
-    address, job, model = pipe.recv()
+    (address, job), model = pipe.recv(), pipe.recv()
     rate_hz = model.recipe.rate_hz
     stream, analysis = Stream(address, rate_hz), Analysis(job, model)
     intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz)
     frames, steady, last_s, told_s = 0, 0, None, 0.0
+    tidier = Tidier()
+    may_search.set(lambda: not intake.is_behind and turn.is_mine())
     with one_thread(), suppress(OSError):
         while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
             if (frame := intake.take(GAP_S)) and not is_sparse(stream.reception.fps):
                 analysis.see(frame)
+                turn.end_frame()
                 frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
                 if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:
@@ -45,6 +51,7 @@ def watch(pipe: Connection) -> None:
             pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s))
             del frozen[:-1]
             told_s = time.monotonic()
+            tidier.now_and_then()
         pipe.send(f"reading it failed ({intake.failure or 'no answer from the decoder'}), and is started again")
 
 

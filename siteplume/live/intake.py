@@ -8,6 +8,7 @@ from contextlib import suppress
 from siteplume.video.frames import Frame
 
 MOST_WAITING_S = 4.0
+BEHIND_SHARE = 0.25  # of that
 
 
 class Intake:
@@ -18,6 +19,10 @@ class Intake:
         self.failure: str | None = None
         self._waiting: queue.Queue[Frame] = queue.Queue(round(MOST_WAITING_S * rate_hz))
         threading.Thread(target=self._read, args=(frames,), daemon=True).start()
+
+    @property
+    def is_behind(self) -> bool:
+        return self._waiting.qsize() > BEHIND_SHARE * self._waiting.maxsize
 
     def take(self, wait_s: float) -> Frame | None:
         try:

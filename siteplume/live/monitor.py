@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import re
 import sqlite3
 import threading
 import time
@@ -9,6 +10,7 @@ from collections import defaultdict, deque
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
 from siteplume.classifiers.model import Model
@@ -17,10 +19,13 @@ from siteplume.live.against_plan import expectation, receipts
 from siteplume.live.alerts import Alerts, Channel, alert_json
 from siteplume.live.check import Watch
 from siteplume.live.machine import LiveMachine
+from siteplume.live.memory import Tidier
 from siteplume.live.snapshots import Snapshots
 from siteplume.live.status import of_machines
 from siteplume.live.supervisor import Supervisor
+from siteplume.live.turns import turns
 from siteplume.live.updates import CameraUpdate, Health, targets_of
+from siteplume.numerics.threads import cores
 from siteplume.record.recording import Tracklet, ms
 from siteplume.record.result import added
 from siteplume.record.store import FOOTAGE, Store
@@ -36,6 +41,11 @@ CLOCK_SLACK_S = 10.0
 MOST_EVENTS = 10_000  # that wait for a broker: some hours of one machine's work
 
 log = logging.getLogger("siteplume")
+
+
+def _gist(health: Health) -> str:
+    """A frame rate that wavers is no news."""
+    return health.state + re.sub(r"\d+\.\d", "", health.detail)
 
 
 class Monitor:
@@ -73,7 +83,12 @@ class Monitor:
 
     def run(self, stopped: threading.Event) -> None:
         inbox: queue.SimpleQueue[tuple[str, CameraUpdate]] = queue.SimpleQueue()
-        supervisors = [Supervisor(w.name, w.address, partial(self._job, w), self._model, inbox) for w in self._watches]
+        model = bytes(ForkingPickler.dumps(self._model))  # as a pipe would, but once for all cameras
+        supervisors = [
+            Supervisor(w.name, w.address, partial(self._job, w), model, turn, inbox)
+            for w, turn in zip(self._watches, turns(len(self._watches), max(cores() // 2, 1)), strict=True)
+        ]
+        tidier = Tidier()
         try:
             while not stopped.is_set():
                 with suppress(queue.Empty):
@@ -85,6 +100,7 @@ class Monitor:
                     if self.alerts.recent and self.alerts.recent[-1].raised_ms == ms(now_s):
                         self.snapshots.keep_all()
                     self._save(now_s)
+                    tidier.now_and_then()
         finally:
             for supervisor in supervisors:
                 supervisor.stop()
@@ -98,7 +114,7 @@ class Monitor:
 
     def _take(self, camera: str, update: CameraUpdate) -> None:
         before, health = self._health[camera], update.health
-        if health.state != "connecting" and (health.state, health.detail) != (before.state, before.detail):
+        if health.state != "connecting" and _gist(health) != _gist(before):
             log.info("camera %s: %s", camera, ": ".join(filter(None, (health.state, health.detail))))
         if health.dropped and not before.dropped:
             log.warning("camera %s: frames are being dropped, since this computer cannot keep up", camera)
@@ -164,7 +180,8 @@ class Monitor:
             if still_s >= 60 * rules.idle_min and activity == "idling":
                 message = f"{name} has idled for {style.span(60 * rules.idle_min)}."
                 self.alerts.begin("idling", name, message, now_s, still_s)
-            if max(still_s, machine.decided_still_s) >= 60 * rules.idle_min:  # only decided work ends the event
+            # Work that is only guessed does not end it.
+            if max(still_s, machine.decided_still_s) >= 60 * rules.idle_min and activity != "parked":
                 current.add(("idling", name))
             if cautions := machine.buffers[machine.camera].cautions:
                 self._doubted_s[name] = now_s

@@ -8,29 +8,32 @@ from collections.abc import Callable
 from dataclasses import replace
 from multiprocessing.process import BaseProcess
 
-from siteplume.classifiers.model import Model
-from siteplume.live import camera
+from siteplume.live import camera, processes
 from siteplume.live.address import Address
+from siteplume.live.turns import Turn
 from siteplume.live.updates import CameraUpdate, Health
 from siteplume.site.job import Job
 
 STARTING_S, SILENT_S = 60.0, 10.0  # the longest wait for a process's first update, and for each one after
 RESTART_S = 2.0  # the least time from the start of one process to the start of the next
+STAGGER_S = 1.0  # between cameras at the start, since each costs the most in its first seconds
 COUNTS = ("frames", "dropped", "damaged", "breaks")
 
 
 class Supervisor:
-    """`job` is asked for each new process, since the machines will have moved."""
+    """`job` is asked for each new process, since the machines will have moved. `model` is ready for the pipe."""
 
     def __init__(
         self,
         name: str,
         address: Address,
         job: Callable[[], Job],
-        model: Model,
+        model: bytes,
+        turn: Turn,
         inbox: queue.SimpleQueue[tuple[str, CameraUpdate]],
     ) -> None:
         self._name, self._address, self._job, self._model, self._inbox = name, address, job, model, inbox
+        self._turn = turn
         self._process: BaseProcess | None = None
         self._health = Health()
         self._stopped = threading.Event()
@@ -45,6 +48,7 @@ class Supervisor:
             self._thread.join(0.05)
 
     def _keep(self) -> None:
+        self._stopped.wait(STAGGER_S * self._turn.camera / self._turn.at_once)
         while not self._stopped.is_set():
             began_s, cause = time.monotonic(), self._run()
             self._health = self._health._replace(state="down", detail=cause, breaks=self._health.breaks + 1)
@@ -54,19 +58,18 @@ class Supervisor:
 
     def _run(self) -> str:
         """Returns why the process ended."""
-        context, before = multiprocessing.get_context("spawn"), self._health
-        ours, theirs = context.Pipe()
-        process = context.Process(target=camera.watch, args=(theirs,), daemon=True)
+        (ours, theirs), before = multiprocessing.Pipe(), self._health
         try:
             with theirs:
-                process.start()
+                process = processes.started(camera.watch, theirs, self._turn)
         except OSError as error:
             return f"its process could not start: {error.strerror}"
         self._process, wait_s = process, STARTING_S
         try:
             # As arguments, these would block for ever if the process died before it read them.
-            ours.send((self._address, self._job(), self._model))
-            while ours.poll(wait_s):
+            ours.send((self._address, self._job()))
+            ours.send_bytes(self._model)
+            while ours.poll(wait_s) and not self._stopped.is_set():  # one that lost its fork server ends with the pipe
                 update, wait_s = ours.recv(), SILENT_S
                 if isinstance(update, str):
                     return update

@@ -62,6 +62,9 @@ class Roster:
     def expects_more(self, now_s: float) -> bool:
         return self._has_fleet or self._is_missing(now_s)
 
+    def has_turn(self) -> bool:
+        return self._schedule.has_turn()
+
     def update(self, image: Image, motion: Array | None) -> dict[int, TrackState]:
         """`motion` is the camera's since the last frame, or None after a break."""
         states: dict[Identity, TrackState] = {}

@@ -1,5 +1,7 @@
 """When to search a whole picture for machines, and where to glance between searches."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import cv2
@@ -25,6 +27,9 @@ LONGEST_SIDE_PX = 480
 CHANGED = 9  # grey levels, beyond what a slip of the steadying would give
 SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower root of its area is not looked at
 
+# Asked at each frame while a search is due. The monitor's cameras take turns.
+may_search: ContextVar[Callable[[], bool]] = ContextVar("may_search", default=lambda: True)
+
 
 def is_inside(box: Box) -> bool:
     """Clear of the picture's edges, at which machines come and go."""
@@ -40,6 +45,7 @@ class Schedule:
     def __init__(self, has_fleet: bool) -> None:
         self._in_sight = FOR_FLEET_S if has_fleet else WHILE_IN_SIGHT_S
         self._searched_s, self._changed_s, self._was_missing = -np.inf, -np.inf, False
+        self._is_put_off = False
 
     def restart(self) -> None:
         self._searched_s = -np.inf
@@ -50,9 +56,14 @@ class Schedule:
         self._was_missing = is_missing
         paces = WHILE_MISSING_S if is_missing else self._in_sight
         every_s = next(s for until_s, s in paces if image.time_s - self._changed_s < until_s)
-        if is_due := image.is_due(self._searched_s, every_s):
-            self._searched_s = image.time_s
+        self._is_put_off = image.is_due(self._searched_s, every_s)
+        if is_due := self.has_turn():
+            self._searched_s, self._is_put_off = image.time_s, False
         return is_due
+
+    def has_turn(self) -> bool:
+        """Whether a search that was put off may be made now."""
+        return self._is_put_off and may_search.get()()
 
 
 @dataclass

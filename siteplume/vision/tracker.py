@@ -79,7 +79,7 @@ class Tracker:
         self._next_tick, self.motion = frame.tick + 1, None
         if not unbroken:
             self._doze.wake()
-        if self._doze.sleeps_through(image):
+        if self._doze.sleeps_through(image) and (self.fault or not (self._roster and self._roster.has_turn())):
             self.motion = None if self.fault else np.eye(3)
             return self._doze.states
         states = {} if self.fault else self._follow(image, unbroken)

@@ -1,5 +1,7 @@
 import json
 import threading
+from contextvars import copy_context
+from types import SimpleNamespace
 from urllib.parse import quote, unquote, urlsplit
 
 import numpy as np
@@ -14,12 +16,14 @@ from siteplume.live.address import address_of
 from siteplume.live.analysis import Analysis
 from siteplume.live.intake import Intake
 from siteplume.live.sources.anchor import Anchor
+from siteplume.live.turns import turns
 from siteplume.numerics.boxes import Box
 from siteplume.site.job import Job, Target
 from siteplume.site.site_file import read_site
 from siteplume.timeline import between
 from siteplume.video.frames import Frame
 from siteplume.video.reader import Video
+from siteplume.vision.searching import may_search
 
 NOW_S = 1_800_000_000
 
@@ -99,6 +103,39 @@ def test_a_machine_far_from_its_box_is_found_and_its_activity_is_guessed_early(s
     line = Timeline(between(decided + analysis.updates()[0][0].decided, NOW_S, 2 * NOW_S, NOW_S))
     assert score(line, result.machines[0].timeline)["accuracy"] > 0.88
     assert len(right) > 35 and np.mean(right) > 0.85
+
+
+def test_cameras_search_in_the_order_that_they_asked_and_a_dead_one_loses_its_place(monkeypatch):
+    clock = iter(np.arange(1, 99, 0.1))
+    monkeypatch.setattr("siteplume.live.turns.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    a, b, c = turns(3, at_once=1)
+
+    def frame(turn):
+        searches = turn.is_mine()
+        turn.end_frame()
+        return searches
+
+    assert a.is_mine()
+    assert [frame(c), frame(b)] == [False, False]
+    a.end_frame()
+    assert [frame(turn) for turn in (a, b, c, a, b, a)] == [False, False, True, False, True, True]
+    assert a.is_mine()  # and dies
+    assert [frame(b) for _ in range(40)][::39] == [False, True]
+
+
+def test_a_still_machine_is_found_when_its_camera_has_its_turn_though_the_tracker_dozes(pictures):
+    analysis, rng = Analysis(Job((Target("EX-1", choose_rates()),)), choose_model(None, None)), np.random.default_rng(0)
+
+    def box_after(ticks, is_mine):
+        may_search.set(lambda: is_mine)
+        for tick in ticks:
+            noisy = (pictures[0] + rng.normal(0, 2, pictures[0].shape)).clip(0, 255).astype(np.uint8)
+            analysis.see(Frame(tick, tick / 5, noisy))
+        return analysis.updates()[0][0].box
+
+    assert copy_context().run(box_after, range(45), False) is None
+    assert analysis.tracker.is_unchanged
+    assert copy_context().run(box_after, range(45, 65), True)
 
 
 def test_an_empty_box_is_never_counted(pictures):

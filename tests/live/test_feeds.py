@@ -141,6 +141,16 @@ def test_events_end_where_the_record_does_and_repeat_with_their_ids_after_a_rest
     assert second.events[-1]["id"] == first.events[-1]["id"]
 
 
+def test_idling_is_over_when_the_machine_is_parked(tmp_path):
+    with database.monitoring(tmp_path / "site.db") as store:
+        monitor = Driven(site_with(tmp_path), store)
+        for from_s, to_s in ((0, 700), (700, 3590), (3590, 3603)):
+            monitor.tell([(from_s, to_s, "idling")], [(to_s, to_s + 1, "idling")])
+            monitor._alert(monitor.zero_s + to_s + 1)
+    (alert,) = monitor.status()["alerts"]
+    assert (alert["kind"], alert["duration_s"]) == ("idling", 3604)
+
+
 def test_an_alert_says_when_it_is_over_and_how_long_it_lasted_across_a_restart(tmp_path):
     with database.monitoring(tmp_path / "site.db") as store:
         alerts = Alerts(store, 5000, Channel)

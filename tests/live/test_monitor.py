@@ -91,9 +91,9 @@ def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(streams, t
             server.start()
             wait_for_results(site, down_s)
 
-            for child in psutil.Process(monitor.process.pid).children():
-                if "spawn_main" in " ".join(child.cmdline()):
-                    child.send_signal(signal.SIGSEGV)
+            cameras = monitor.camera_processes()
+            for process in (cameras[0].parent(), *cameras):
+                process.send_signal(signal.SIGSEGV)
             until(lambda: "crashed" in monitor.log.read_text())
             wait_for_results(site, time.time())
 
@@ -109,7 +109,7 @@ def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(streams, t
             until(lambda: monitor.fetch("healthz")[0] == 200)
             assert any(start_s < freed_s and end_s > full_s for start_s, end_s in rows(site))
 
-            children = psutil.Process(monitor.process.pid).children()
+            children = monitor.family()[1:]
             with broker.subscriber() as (_, heard):
                 until(lambda: ("siteplume/available", "online") in heard)
                 monitor.kill()

@@ -4,6 +4,7 @@ import os
 import ssl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 from siteplume.errors import needs_extra
@@ -16,6 +17,12 @@ with needs_extra("live"):
 MOST_BYTES = 64_000_000  # of one picture, playlist or segment
 
 
+@cache
+def trusted() -> ssl.SSLContext:
+    """Reading the certificates costs more than the rest of a connection."""
+    return httpx.create_ssl_context()
+
+
 class Session:
     def __init__(self, address: Address, reception: Reception) -> None:
         self._reception = reception
@@ -24,7 +31,7 @@ class Session:
         self._logins = [(unquote(u.username), unquote(u.password or "")) for u in logins if u.username]
         self._auth: httpx.Auth | None = None
         with _plainly():
-            self._client = httpx.Client(timeout=TIMEOUT_S, follow_redirects=True)
+            self._client = httpx.Client(verify=trusted(), timeout=TIMEOUT_S, follow_redirects=True)
 
     def close(self) -> None:
         self._client.close()
