@@ -4,10 +4,12 @@ It needs the RTSP server that the tests use, which shares the two cores. CAMERAS
 """
 
 import json
+import math
 import os
 import shutil
 import signal
 import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -17,17 +19,31 @@ from measuring import looped, recoded, rig, run_sections, table
 from siteplume import Segment, Timeline, analyze
 from siteplume.record import database
 from siteplume.timeline import between
+from siteplume.video.reader import Video
+
+NOISE_LEVELS = 3.0
+SAMPLE_S = 3.0
 
 
 def clip(shared, work):
     return recoded(shared / "footage/mine-loading.mp4", work / "720p.mp4", (1280, 720), 15, b="2M")
 
 
-def site_file(work, server, cameras):
+def still_clip(shared, work):
+    """One frame, with a sensor's noise."""
+    if not (path := work / "720p-still.mp4").exists():
+        picture, rng = next(Video(clip(shared, work)).frames(15)).picture, np.random.default_rng(0)
+        noises = (NOISE_LEVELS * rng.standard_normal((*picture.shape[:2], 1), np.float32) for _ in range(6 * 15))
+        pictures = ((picture + noise).round().clip(0, 255).astype(np.uint8) for noise in noises)
+        rig.as_camera(path.with_suffix(".part.mp4"), pictures, 15, b="2M").rename(path)
+    return path
+
+
+def site_file(work, urls):
     shutil.rmtree(work / "site", ignore_errors=True)
     (work / "site").mkdir()
     entry = '[[cameras]]\nname = "{0}"\nurl = "{1}"\n[[machines]]\nname = "{0}"\ncamera = "{0}"\nbox = {2}\n'
-    text = "".join(entry.format(n, server.url("north"), json.dumps(BOXES["mine-loading"])) for n in range(cameras))
+    text = "".join(entry.format(n, url, json.dumps(BOXES["mine-loading"])) for n, url in enumerate(urls))
     (work / "site/site.toml").write_text(text)
     return work / "site/site.toml"
 
@@ -47,7 +63,7 @@ def seconds_until(condition):
 def behaviour(shared, work):
     path = clip(shared, work)
     whole = analyze(path, box=BOXES["mine-loading"]).machines[0].timeline
-    with rig.RtspServer(north=path) as server, rig.Monitor(site := site_file(work, server, 1)) as monitor:
+    with rig.RtspServer(north=path) as server, rig.Monitor(site := site_file(work, [server.url("north")])) as monitor:
         seconds_until(lambda: monitor.activity("0") != "unobserved")
         shown = []
         while (activity := monitor.activity("0")) != "unobserved" and len(shown) < 10 * whole.duration_s:
@@ -95,25 +111,35 @@ def behaviour(shared, work):
 
 
 def load(shared, work):
-    cameras, minutes = int(os.environ.get("CAMERAS", 8)), int(os.environ.get("MINUTES", 10))
-    path = looped(clip(shared, work), work, minutes + 2)
-    with rig.RtspServer(north=path) as server, rig.Monitor(site_file(work, server, cameras)) as monitor:
-        seconds_until(lambda: all(camera["state"] == "watching" for camera in monitor.status()["cameras"]))
-        parent, megabytes = psutil.Process(monitor.process.pid), []
-        family = [parent, *parent.children()]
-        cpu_s, began = sum(sum(p.cpu_times()[:2]) for p in family), time.time()
-        for _ in range(minutes):
-            for _ in range(12):
-                time.sleep(5)
+    """Every third camera's machine is at work. The figures are from the start, when all of them search."""
+    cameras, minutes = int(os.environ.get("CAMERAS", 12)), float(os.environ.get("MINUTES", 10))
+    lasting = math.ceil(minutes) + 2
+    working, still = looped(clip(shared, work), work, lasting), looped(still_clip(shared, work), work, 10 * lasting)
+    with rig.RtspServer(working=working, still=still) as server:
+        urls = [server.url("still" if n % 3 else "working") for n in range(cameras)]
+        with rig.Monitor(site_file(work, urls)) as monitor:
+            began, megabytes, counting_s = time.time(), [], math.inf
+            while (run_s := time.time() - began) < 60 * minutes:
+                time.sleep(SAMPLE_S)
+                with suppress(psutil.NoSuchProcess):  # which counts as a break
+                    megabytes.append(sum(p.memory_full_info().pss for p in monitor.family()) / 1e6)
                 monitor.fetch("parts/day")
-            megabytes.append(sum(p.memory_full_info().pss for p in family) / 1e6)
-        cores = (sum(sum(p.cpu_times()[:2]) for p in family) - cpu_s) / (time.time() - began)
-        counts = [sum(c[k] for c in monitor.status()["cameras"]) for k in ("frames", "dropped_frames", "breaks")]
-    header = ("720p, 15 fps", "Frames analysed", "Dropped", "Breaks", "Cores used", "MB at each minute")
-    table(
-        header,
-        [(f"{cameras} cameras, {minutes} min", *counts, f"{cores:.2f}", ", ".join(f"{mb:.0f}" for mb in megabytes))],
-    )
+                if all(machine["activity"] != "unobserved" for machine in monitor.status()["machines"]):
+                    counting_s = min(counting_s, run_s + SAMPLE_S)
+            cores = sum(sum(p.cpu_times()[:2]) for p in monitor.family()) / (time.time() - began)
+            status = monitor.status()
+    frames, dropped, breaks = (sum(c[k] for c in status["cameras"]) for k in ("frames", "dropped_frames", "breaks"))
+    seconds = [machine["today"]["seconds"] for machine in status["machines"]]
+    counted_s, idle_s = sum(sum(own.values()) for own in seconds), sum(own.get("idling", 0) for own in seconds)
+    rows = [
+        ("Frames analysed, and dropped", f"{frames} and {dropped}"),
+        ("Breaks", breaks),
+        ("Until every machine is counted", f"{counting_s:.0f} s"),
+        ("Time counted, and the share of that which is idling", f"{counted_s:.0f} s and {idle_s / counted_s:.0%}"),
+        ("Cores used", f"{cores:.2f}"),
+        ("Memory of all its processes (PSS)", f"median {np.median(megabytes):.0f} MB, at most {max(megabytes):.0f} MB"),
+    ]
+    table((f"{cameras} cameras at 720p and 15 fps, for {minutes:g} min", "Measured"), rows)
 
 
 if __name__ == "__main__":

@@ -2,12 +2,13 @@
 
 One monitor watches an RTSP, an MJPEG and an HLS camera, with Mosquitto and a webhook that never answers. Its store is
 on a small tmpfs, so this must run as root. Faults come in rounds, side by side. Kills come only in the first half, so
-that the same processes live through the second, in which memory is measured. It uses the classic model in a
-fixed box, which takes a sixth of the processor's time; `--default-model` uses the other. SIGTERM ends it early.
+that the same processes live through the second, in which memory is measured. SIGTERM ends it early.
+`--classic` uses that model in a fixed box, for a computer that cannot spare a core.
 """
 
 import argparse
 import random
+import re
 import shutil
 import signal
 import socket
@@ -17,7 +18,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.resources import files
 from itertools import pairwise
@@ -90,11 +91,15 @@ class Soak:
         with self.broker.subscriber() as (_, heard):
             until(lambda: ("siteplume/available", "online") in heard)
         self.pids = {name: min(self.connected(name)) for name in ("rtsp", "mjpeg")}  # HLS holds no connection open
-        (self.pids["hls"],) = {process.pid for process in self.family()[1:]} - set(self.pids.values())
+        (self.pids["hls"],) = self.camera_pids() - set(self.pids.values())
 
-    def family(self):
-        parent = psutil.Process(self.monitor.process.pid)
-        return [parent, *(child for child in parent.children() if "spawn_main" in " ".join(child.cmdline()))]
+    def camera_pids(self):
+        return {process.pid for process in self.monitor.camera_processes()}
+
+    def megabytes(self):
+        """With shared pages counted once, and less libraries, which other programs load too."""
+        texts = (Path(f"/proc/{process.pid}/smaps_rollup").read_text() for process in self.monitor.family())
+        return sum(int(re.search(r"Pss_Anon: *(\d+)", text)[1]) for text in texts) * 1024 / 1e6
 
     def kill_monitor(self, _, outage_s):
         self.monitor.kill()
@@ -168,6 +173,11 @@ class Soak:
                 faults.append((rng.choice(own + [self.kill_process] * 3 * may_kill), name))
         return [(*fault, rng.random(), rng.uniform(*OUTAGE_S)) for fault in faults]
 
+    def suffer(self, faults):
+        with ThreadPoolExecutor(len(faults)) as pool:
+            list(pool.map(lambda f: time.sleep(f[2]) or f[0](f[1], f[3]), faults))
+        self.settle()
+
 
 def counted_s(rows, from_s, to_s):
     return sum(max(min(end_s, to_s) - max(start_s, from_s), 0) for start_s, end_s in rows)
@@ -180,16 +190,17 @@ def run(soak, count, seed):
     soak.settle()
     while (left := count - done.total()) > 0 and not (stopped.is_set() and megabytes):
         faults = soak.round(rng, may_kill := left > count / 2)[:left]
-        with ThreadPoolExecutor(len(faults)) as pool:
-            list(pool.map(lambda f: time.sleep(f[2]) or f[0](f[1], f[3]), faults))
+        with ThreadPoolExecutor(1) as pool:
+            suffered = pool.submit(soak.suffer, faults)
+            while wait([suffered], 1).not_done:
+                if not may_kill:
+                    with suppress(OSError, TypeError):  # a process has died, which `pids` will tell
+                        megabytes.append(soak.megabytes())
+                    pids |= soak.camera_pids()
+            suffered.result()
         done.update(fault[0].__name__.replace("_", " ") for fault in faults)
-        soak.settle()
-        if not may_kill:
-            used = [process.memory_info() for process in soak.family()]
-            megabytes.append(sum(own.rss - own.shared for own in used) / 1e6)  # less libraries, which others load too
-            pids |= {process.pid for process in soak.family()}
         print(f"{done.total()} faults", *(f"{mb:.0f} MB" for mb in megabytes[-1:]), file=sys.stderr, flush=True)
-    return done, megabytes, len(pids) - 1 - len(PATHS)
+    return done, megabytes, len(pids) - len(PATHS)
 
 
 def judge(soak, done, megabytes, crashes):
@@ -242,12 +253,12 @@ def main():
     parser.add_argument("work", type=Path)
     parser.add_argument("--faults", type=int, default=200, help="at least 12")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--default-model", action="store_true")
+    parser.add_argument("--classic", action="store_true")
     arguments = parser.parse_args()
     shutil.rmtree(work := arguments.work.absolute() / "soak", ignore_errors=True)
     work.mkdir(parents=True)
     with ExitStack() as stack:
-        soak = Soak(work, stack, not arguments.default_model)
+        soak = Soak(work, stack, arguments.classic)
         return not judge(soak, *run(soak, max(arguments.faults, 12), arguments.seed))
 
 
