@@ -121,7 +121,9 @@ class Roster:
         return [m for m in self.machines if m.is_counted and not m.track and now_s - m.seen_s < FORGET_AFTER_S]
 
     def _glance(self, image: Image, motion: Array | None, is_missing: bool) -> Box | None:
-        if motion is None or self._segmenter is None or not (is_missing or self._has_fleet):
+        # Before the first search, a glance might tell of a truck alone where an excavator stands too.
+        is_wanted = self._schedule.has_searched and (is_missing or self._has_fleet)
+        if motion is None or self._segmenter is None or not is_wanted:
             self._glances.rest()
             return None
         lost = [m.box for m in self._lost(image.time_s) if is_inside(m.box) and m.box.area]
