@@ -43,6 +43,13 @@ def real(shared, work):
     compare("Real, still for three quarters", [(mostly_still(shared, work), Timeline([waits[0], *worked, waits[1]]))])
 
 
+def lean(shared, work):
+    """Without the loop filter, errors build up until the next key frame, and most at a low bit rate."""
+    clip = mine(shared)
+    path = recoded(clip.video, work / "1080p-lean.mp4", (1920, 1080), 15, b="1M", g="150")
+    compare("Real, 1080p at 1 Mbit/s with a key frame every 10 s", [(path, clip.truth)])
+
+
 def slow(shared, work):
     clips = []
     for seed in range(11_000, 11_012):
@@ -63,4 +70,4 @@ def small(shared, work):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, real, slow, small)
+    run_sections(__doc__, real, lean, slow, small)

@@ -11,7 +11,8 @@ from siteplume.evaluation.comparison import OVERLAPS, UNSEEN, Tally
 from siteplume.timeline import WORKING, Activity
 
 RESAMPLES = 2000
-FEWEST_GROUPS = 5  # with fewer, even the range from the worst to the best misses the true median over 10% of the time
+FEWEST_GROUPS = 3
+FEWEST_RANKED = 5  # with fewer, even the range from the worst to the best misses the true median over 10% of the time
 _STATE = dict.fromkeys(WORKING, "working") | {"idling": "still", "parked": "still"}
 
 
@@ -72,14 +73,14 @@ def metrics(tally: Tally, rates: Rates) -> dict[str, Any]:
 def intervals(groups: Sequence[Tally], rates: Rates, seed: int = 0) -> Mapping[str, list[float]]:
     """95% intervals by the bootstrap. Whole groups are drawn, since the seconds of one video are not independent.
 
-    The percentiles are widened as Student's t is, since a few groups understate their own spread.
+    They are widened as Student's t is, since a few groups understate their own spread.
     """
     from scipy.special import ndtr, stdtrit
 
     rows = [metrics(group, rates) for group in groups if group.confusion]
     if (count := len(rows)) < FEWEST_GROUPS:
         return {}
-    tail = ndtr((count / (count - 1)) ** 0.5 * stdtrit(count - 1, 0.025))
+    widened = (count / (count - 1)) ** 0.5 * stdtrit(count - 1, 0.975) * np.array([-1, 1])
     draws = np.random.default_rng(seed).integers(count, size=(RESAMPLES, count))
     series = {name: [(row[name], row["scored_s"]) for row in rows] for name in ("accuracy", "idle_working_accuracy")}
     if all(row["emission_ratio"] for row in rows):
@@ -89,5 +90,10 @@ def intervals(groups: Sequence[Tally], rates: Rates, seed: int = 0) -> Mapping[s
     for name, pairs in series.items():
         if all(value is not None for value, _ in pairs):
             values, weights = np.array(pairs, float).T
-            found[name] = np.quantile(np.average(values[draws], 1, weights[draws]), [tail, 1 - tail]).round(12).tolist()
+            means = np.average(values[draws], 1, weights[draws])
+            if count < FEWEST_RANKED:
+                ends = np.average(values, weights=weights) + widened * means.std()
+            else:
+                ends = np.quantile(means, ndtr(widened))
+            found[name] = ends.clip(0, np.inf if name == "co2_ratio" else 1).round(12).tolist()
     return found

@@ -100,9 +100,10 @@ def stamps(path: Path) -> list[tuple[str, int, int]]:
 
 
 def content_digest(path: Path) -> str:
-    """Of a file's size and its two ends, or of a folder's first file: enough to know a video under another name."""
+    """Of a file's size and its two ends, or of a folder's middle file: enough to know a video under another name."""
     try:
-        with (min(f for f in path.iterdir() if f.is_file()) if path.is_dir() else path).open("rb") as file:
+        files = sorted(f for f in path.iterdir() if f.is_file()) if path.is_dir() else [path]
+        with files[len(files) // 2].open("rb") as file:
             head, size = file.read(SAMPLE_BYTES), file.seek(0, os.SEEK_END)
             file.seek(max(size - SAMPLE_BYTES, 0))
             return hashlib.sha256(b"%d%b%b" % (size, head, file.read())).hexdigest()[:32]

@@ -9,6 +9,7 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from siteplume.video.frames import LONGEST_SIDE_PX
 from siteplume.video.skipping import CODECS, Lookout, Skipped, Skipper
 
 MOST_SPOILED = 300  # frames after damage; a stream with no key frames has mended itself by then
@@ -56,7 +57,9 @@ class Decoder:
         self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
-        if lookout and is_large(self._stream):  # halving the picture hides the blocks that the filter would
+        if (
+            lookout and max(codec.width, codec.height) > LONGEST_SIDE_PX
+        ):  # halving the picture hides the blocks that the filter would
             codec.options = {"skip_loop_filter": "all"}
         self._skipper = (
             Skipper(self._stream, lookout) if lookout and self._is_stamped and codec.name in CODECS else None

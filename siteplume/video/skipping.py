@@ -1,7 +1,8 @@
 """Leaving undecoded the frames between two key frames, where nothing can have happened between them.
 
 Three things must agree: the tracker is dozing, both key frames show it what it last saw, and the packets between are
-no larger than those of the stillness before. Work too slow to enlarge a packet still changes the next key frame.
+no larger than those of the stillness before. At a fixed bit rate the packets say little, but work changes the next key
+frame all the same, unless the machine returns to within a fraction of a pixel of where it stood.
 """
 
 import math
@@ -19,8 +20,8 @@ from siteplume.numerics.threads import MOST_AHEAD
 from siteplume.video.frames import GAP_S, Frame, Upright
 
 CODECS = ("h264", "hevc")
-# Between the key frames that are looked at. Nearer ones cost more, and between further ones a truck could come and go.
-SHORTEST_S, LONGEST_S = 5.0, 12.0
+# Between the key frames that are looked at. Nearer ones cost more, and more can happen between further ones.
+SHORTEST_S, LONGEST_S = 3.0, 12.0
 USUAL_S = 4  # of stillness, which say how large its packets get
 BUSIER, SPARE_BYTES = 1.08, 200  # than the fullest of those seconds, beyond what they vary by. Noise takes most bytes
 IsUnchanged = Callable[[Array], bool]
@@ -81,23 +82,27 @@ class Skipper:
     def sifted(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet | Skipped]:
         group: list[av.Packet] = []  # from a key frame on, while it may yet be skipped
         resumed_s = -math.inf
-        for packet in packets:
-            time_s = self._time_s(packet)
-            is_in_reach = bool(group) and abs(span_s := time_s - self._time_s(group[0])) <= LONGEST_S
-            if group and (not is_in_reach or (packet.is_keyframe and span_s >= SHORTEST_S)):
-                if is_in_reach and (key := self._key_if_still(group, packet)):
-                    yield Skipped(key, group)
-                    resumed_s = time_s
+        try:
+            for packet in packets:
+                time_s = self._time_s(packet)
+                is_in_reach = bool(group) and abs(span_s := time_s - self._time_s(group[0])) <= LONGEST_S
+                if group and (not is_in_reach or (packet.is_keyframe and span_s >= SHORTEST_S)):
+                    if is_in_reach and (key := self._key_if_still(group, packet)):
+                        yield Skipped(key, group)
+                        resumed_s = time_s
+                    else:
+                        yield from map(self._noted, group)
+                    group = []
+                if 0 < resumed_s - time_s < GAP_S:
+                    continue  # it is shown before its key frame, and builds on what was skipped
+                resumed_s = resumed_s if time_s == resumed_s else -math.inf
+                if group or (packet.is_keyframe and self._lookout.is_dozing):
+                    group.append(packet)
                 else:
-                    yield from map(self._noted, group)
-                group = []
-            if 0 < resumed_s - time_s < GAP_S:
-                continue  # it is shown before its key frame, and builds on what was skipped
-            resumed_s = resumed_s if time_s == resumed_s else -math.inf
-            if group or (packet.is_keyframe and self._lookout.is_dozing):
-                group.append(packet)
-            else:
-                yield self._noted(packet)
+                    yield self._noted(packet)
+        except av.FFmpegError:
+            yield from group
+            raise
         yield from group
 
     def _time_s(self, packet: av.Packet) -> float:
@@ -106,6 +111,8 @@ class Skipper:
 
     def _noted(self, packet: av.Packet) -> av.Packet:
         if packet.pts is not None and not packet.is_keyframe:
+            if self._decoded and self._time_s(packet) < self._decoded[-1][0] - GAP_S:  # the clock was reset
+                self._decoded.clear()
             self._decoded.append((self._time_s(packet), packet.size))
         return packet
 

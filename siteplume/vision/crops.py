@@ -153,6 +153,7 @@ class CropBuffer:
         self.window, self._size, self._rate_hz = window, size, rate_hz
         self._cuts: deque[_Cut] = deque(maxlen=round(CREEP_S * rate_hz) + 1)
         self._last: tuple[int, float] | None = None  # tick and time
+        self.has_dozed = False  # frames were passed over, just before the last
         self._fast_dis, self._slow_dis = _dis(), _dis()  # for two threads
         self._colour = _Colour(rate_hz)
 
@@ -163,6 +164,7 @@ class CropBuffer:
         """
         self.window, clock_s = motion @ self.window, 0.0
         if self._last:
+            self.has_dozed = image.tick - self._last[0] > 1
             clock_s = self._cuts[-1].clock_s + (image.time_s - self._last[1]) / max(image.tick - self._last[0], 1)
         self._last, now = (image.tick, image.time_s), _Cut(image.grey, image.usable, self.window, self._size, clock_s)
         self._cuts.append(now)

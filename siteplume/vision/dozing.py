@@ -4,6 +4,7 @@ Each picture is held against the first of the rest, and not against the last. So
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -49,41 +50,43 @@ def _smoothed(grey: Array) -> Array:
     return cv2.GaussianBlur(grey.astype(np.float32), (3, 3), 0)
 
 
-class Rest:
-    """How the machines stood in one picture. Nothing in it changes, so any thread may use it."""
+def _of_machine(image: Image, state: TrackState) -> tuple[Array, tuple[int, int], _Reference]:
+    assert state.to_picture is not None and state.crop.parts is not None
+    near = cv2.dilate((belief(state.crop.parts) > 0.2).astype(np.uint8), np.ones((9, 9), np.uint8))
+    usable, watched = (cells.repeat(2, axis=0).repeat(2, axis=1) for cells in (state.crop.usable, near))
+    window, size = state.to_picture @ inverse(HALF), watched.shape[::-1]
+    return window, size, _Reference(steady_cut(image.grey, window, size), usable, watched, MOST_ON_MACHINE, 1)
 
-    def __init__(self, image: Image, states: Mapping[int, TrackState], watches_all: bool) -> None:
-        self.since_s, self._usable = image.time_s, image.usable
-        self._machines = []
-        for state in states.values():
-            assert state.to_picture is not None and state.crop.parts is not None
-            near = cv2.dilate((belief(state.crop.parts) > 0.2).astype(np.uint8), np.ones((9, 9), np.uint8))
-            usable, watched = (cells.repeat(2, axis=0).repeat(2, axis=1) for cells in (state.crop.usable, near))
-            window, size = state.to_picture @ inverse(HALF), watched.shape[::-1]
-            reference = _Reference(steady_cut(image.grey, window, size), usable, watched, MOST_ON_MACHINE, 1)
-            self._machines.append((window, size, reference))
-        self._whole = None
-        if watches_all:
-            grey = shrunk(image.grey, WHOLE_PX)
-            usable = cv2.resize(image.usable, grey.shape[::-1], interpolation=cv2.INTER_NEAREST)
-            self._whole = _Reference(grey, usable, cv2.erode(usable, np.ones((3, 3), np.uint8)), MOST_ELSEWHERE, 1.5)
+
+def _of_whole(image: Image) -> _Reference:
+    grey = shrunk(image.grey, WHOLE_PX)
+    usable = cv2.resize(image.usable, grey.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    return _Reference(grey, usable, cv2.erode(usable, np.ones((3, 3), np.uint8)), MOST_ELSEWHERE, 1.5)
+
+
+class Rest(NamedTuple):
+    """How things stood in one picture. Nothing in it changes, so any thread may use it."""
+
+    since_s: float
+    usable: Array
+    machines: list[tuple[Array, tuple[int, int], _Reference]]  # each with its window and size
+    whole: _Reference | None
 
     def holds_in(self, image: Image) -> bool:
         return (
-            image.picture.shape == self._usable.shape
-            and all(
-                reference.matches(steady_cut(image.grey, window, size)) for window, size, reference in self._machines
-            )
-            and (self._whole is None or self._whole.matches(shrunk(image.grey, WHOLE_PX)))
+            image.picture.shape == self.usable.shape
+            and all(known.matches(steady_cut(image.grey, window, size)) for window, size, known in self.machines)
+            and (self.whole is None or self.whole.matches(shrunk(image.grey, WHOLE_PX)))
         )
 
     def is_unchanged(self, picture: Array) -> bool:
-        return self.holds_in(Image(Frame(0, 0.0, picture), self._usable))
+        return self.holds_in(Image(Frame(0, 0.0, picture), self.usable))
 
 
 class Doze:
     def __init__(self) -> None:
         self.rest: Rest | None = None  # while it dozes
+        self.rest_of_all: Rest | None = None  # the same, with the whole picture as it was when last followed
         self.states: dict[int, TrackState] = {}  # and the machines then, with no motion in their crops
         self._trial: Rest | None = None
         self._subject: object = None
@@ -95,7 +98,7 @@ class Doze:
         return self.rest is not None and not image.is_due(self._followed_s, STIR_EVERY_S[bool(self.states)])
 
     def wake(self) -> None:
-        self.rest = self._trial = None
+        self.rest = self.rest_of_all = self._trial = None
 
     def note(self, image: Image, states: Mapping[int, TrackState], watches_all: bool) -> None:
         """Of a frame that was followed. It `watches_all` of the picture where a machine may arrive."""
@@ -108,7 +111,9 @@ class Doze:
         if any(state.crop.is_moving for state in states.values()):
             self.wake()
         elif self._trial is None or not self._trial.holds_in(image):
-            self._trial = Rest(image, states, watches_all)
+            self.wake()
+            machines = [_of_machine(image, state) for state in states.values()]
+            self._trial = Rest(image.time_s, image.usable, machines, _of_whole(image) if watches_all else None)
         elif image.time_s - self._trial.since_s > SETTLE_S - TRY_EVERY_S / 2:
-            self.rest = self._trial
+            self.rest, self.rest_of_all = self._trial, self._trial._replace(whole=self._trial.whole or _of_whole(image))
             self.states = {number: state._replace(crop=state.crop.stilled()) for number, state in states.items()}

@@ -68,7 +68,7 @@ class Track:
         self._stirred += crop.flow is None or int(np.count_nonzero(crop.flow.trust > 0.4)) > STIRRED_CELLS
         every = SEGMENT_EVERY if self._stirred else SEGMENT_EVERY * STILL_SKIPS
         self._unseen += 1
-        if parts is None or image.tick % every == 0:
+        if parts is None or self._buffer.has_dozed or image.tick % every == 0:
             self._stirred = 0
             parts = self._segment(image, crop, parts, others)
         if parts is None or self._context is None or self._unseen > self._most_unseen:

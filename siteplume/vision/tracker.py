@@ -39,6 +39,7 @@ class Tracker:
         self._fixed = [] if segmenter else [FixedCropBuffer(box, rate_hz) for box in view.boxes or [WHOLE_PICTURE]]
         self._steadier, self._freezes = Steadier(), FreezeWatch()
         self._doze, self._dozes = Doze(), view.is_thrifty
+        self._has_fleet = bool(view.fleet)
         self.fault: str | None = None  # of the last picture: "blank" or "frozen"
         self.motion: Array | None = None  # the camera's, from the picture before; None after a break or a cut
         self._outlines = list(view.boxes)
@@ -61,33 +62,38 @@ class Tracker:
 
     @property
     def is_unchanged(self) -> IsUnchanged | None:
-        """While it dozes, the test of a picture that would wake it."""
-        return self._doze.rest.is_unchanged if self._doze.rest else None
+        """While it dozes, the test that frames may be skipped by. A fleet's trucks could come and go in them."""
+        return self._doze.rest_of_all.is_unchanged if self._doze.rest_of_all and not self._has_fleet else None
 
     def update(self, frame: Frame) -> dict[int, TrackState]:
         """The machines that show in this frame, by their number. While it dozes, they have the same crops."""
+        if frame.is_held:
+            self._freezes.skip()
         if frame.is_held and self._doze.rest and frame.tick == self._next_tick:
             self._next_tick += 1
-            self._freezes.skip()
-            return self._doze.states
+            return self._dozing()
         if self._usable.shape != frame.picture.shape[:2]:
             self._usable = unmasked(frame.picture.shape, self._masks)
         image, was_faulty = Image(frame, self._usable), bool(self.fault)
         small = image.grey.halved(2)
-        self.fault = "blank" if _is_blank(small) else "frozen" if self._freezes.is_frozen(frame, small) else None
+        if not frame.is_held:
+            self.fault = "blank" if _is_blank(small) else "frozen" if self._freezes.is_frozen(frame, small) else None
         unbroken = frame.tick == self._next_tick and was_faulty == bool(self.fault)
         self._next_tick, self.motion = frame.tick + 1, None
         if not unbroken:
             self._doze.wake()
         if self._doze.sleeps_through(image) and (self.fault or not (self._roster and self._roster.has_turn())):
-            self.motion = None if self.fault else np.eye(3)
-            return self._doze.states
+            return self._dozing()
         states = {} if self.fault else self._follow(image, unbroken)
         if self._dozes and self._roster and not self._fixed and (self.fault or self._roster.is_settled):
             self._doze.note(image, states, bool(self.fault) or self._roster.expects_more(frame.time_s))
         else:
             self._doze.wake()
         return self._doze.states if self._doze.rest else states
+
+    def _dozing(self) -> dict[int, TrackState]:
+        self.motion = None if self.fault else np.eye(3)
+        return self._doze.states
 
     def _follow(self, image: Image, unbroken: bool) -> dict[int, TrackState]:
         if self._fixed:

@@ -177,15 +177,15 @@ class VehicleTrack:
         assert crop.flow is not None
         if self._maps is not None and self.is_moving:
             self._maps = crop.flow.carry(self._maps)
-        if self._maps is None or image.tick % SEGMENT_EVERY[self.is_moving] == 0:
+        if self._maps is None or self._buffer.has_dozed or image.tick % SEGMENT_EVERY[self.is_moving] == 0:
             found = self._segmenter(image.picture.cut(self._buffer.window, CROP), crop.change)
             arm = found.parts[..., Part.ARM] + found.parts[..., Part.BUCKET]
             # A backhoe's own arm passes for an excavator's.
             maps = np.dstack([found.vehicles, found.tools, 0.9 * arm, found.trucks])
             self._maps = maps if self._maps is None else (maps + self._maps) / 2
             self._pose = found.pose(found.vehicles * (out < 1))
-            inside = crop.usable & (out < 1).astype(np.uint8)
-            vehicles, _, arms, trucks = cv2.mean(maps, inside)
+            inside = crop.usable & (out < 1)
+            vehicles, _, arms, trucks = cv2.mean(maps, inside.astype(np.uint8))
             self._filled = vehicles + arms
             self._known_filled = self._known_filled or self._filled
             self.truck_odds = min(max((trucks + FAINT) / (vehicles - trucks + FAINT), 1), MOST_TRUCK_ODDS)

@@ -70,4 +70,5 @@ def test_intervals_draw_whole_groups():
     assert apart["accuracy"] == together["accuracy"] == 0.5
     assert together["intervals_95"]["accuracy"][0] == 0 < apart["intervals_95"]["accuracy"][0]
     assert apart["intervals_95"]["accuracy"] == pytest.approx([0.125, 0.875], abs=0.13)
-    assert card("aaaabbbb")["intervals_95"] == card("aabbccdd")["intervals_95"] == {}
+    assert card("aaaabbbb")["intervals_95"] == {}
+    assert card("aabbccdd")["intervals_95"]["accuracy"] == [0, 1]

@@ -12,6 +12,7 @@ from siteplume.classifiers.model import choose_model
 from siteplume.site.job import View
 from siteplume.video.playlist import Clip, Playlist
 from siteplume.video.reader import Video
+from siteplume.vision.track import Track
 
 
 def noisy(pictures):
@@ -106,3 +107,18 @@ def test_a_large_picture_is_halved_in_its_own_colours(tmp_path):
         whole = next(container.decode(video=0)).to_ndarray(format="bgr24")
     half = next(Video(path).frames(FPS)).picture
     assert cv2.absdiff(half, cv2.resize(whole, (704, 400), interpolation=cv2.INTER_AREA)).mean() < 1.5
+
+
+def test_short_work_is_seen_at_a_fixed_bit_rate(shift, tmp_path):
+    there_and_back = shift[:160] + shift[200:215] + shift[214:199:-1] + shift[:30]
+    path = rig.as_camera(tmp_path / "a.mp4", noisy(there_and_back), FPS, b="300k", maxrate="300k", bufsize="300k")
+    timeline, held, _ = read(path, View())
+    assert held and "idling" not in (timeline.at(34), timeline.at(36))
+
+
+def test_a_machine_that_stands_for_minutes_is_never_lost(shift, tmp_path, monkeypatch):
+    path = rig.repeated(rig.as_camera(tmp_path / "a.mp4", noisy(shift[:60]), FPS, g="15"), tmp_path / "b.mp4", 14)
+    started, start = [], Track.__init__
+    monkeypatch.setattr(Track, "__init__", lambda *arguments: started.append(1) or start(*arguments))
+    timeline, held, _ = read(path, View())
+    assert len(started) == 1 and len(held) > 400 and timeline.seconds()["idling"] == 168

@@ -30,14 +30,17 @@ def read(file: LabelFile, table: Table) -> None:
     starts, ends = _in_turn(file, table, roles, units) if "start" not in roles else _timed(file, table, roles, units)
     confidence = roles.get("confidence")
     first = next(filter(None, (row.get(confidence) for row in table.rows)), "") if confidence else ""
-    file.predicted = bool(has_digit(first))  # a person writes "high" or "low"
+    has_scores = bool(has_digit(first))  # a person writes "high" or "low"
     table.use(origin := roles.get("origin"))
-    table.use_numbers(confidence if file.predicted else None)
+    table.use_numbers(confidence if has_scores else None)
     words = table.column(roles["activity"])
     for row, track, start_s, end_s, word in zip(table.rows, tracks, starts, ends or starts, words, strict=True):
-        sure = _share(row, confidence) if confidence and file.predicted and row.get(confidence) else None
+        sure = _share(row, confidence) if confidence and has_scores and row.get(confidence) else None
         span = Span(start_s, end_s, word, row.where, sure, _origin(file, row, origin) if origin else Origin.UNKNOWN)
         file.add(track, span, row.get(roles["video"]) if "video" in roles else "")
+    # A prediction that a person accepted keeps its confidence.
+    origins = {span.origin for spans in file.tracks.values() for span in spans}
+    file.predicted = has_scores and origins <= {Origin.PREDICTED, Origin.UNKNOWN}
     for spans in file.tracks.values():
         if ends is None:
             spans[:] = samples.until_next(file, spans)
