@@ -22,7 +22,8 @@ def page_file(path, began_with, labels, shown=()):
     def listed(line, **more):
         return [{"start_s": s.start_s, "end_s": s.end_s, "activity": s.activity} | more for s in line]
 
-    machine = {"name": "EX-1", "segments": listed(labels, confirmed=True), "predictions_shown": listed(shown)}
+    sure = {"confidence": 0.9} if shown else {}
+    machine = {"name": "EX-1", "segments": listed(labels, confirmed=True, **sure), "predictions_shown": listed(shown)}
     facts = {"format_version": 2, "source": "a.mp4", "began_with": began_with, "duration_s": labels.duration_s}
     path.write_text(json.dumps(facts | {"machines": [machine]}))
     return path

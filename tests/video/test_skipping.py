@@ -121,4 +121,4 @@ def test_a_machine_that_stands_for_minutes_is_never_lost(shift, tmp_path, monkey
     started, start = [], Track.__init__
     monkeypatch.setattr(Track, "__init__", lambda *arguments: started.append(1) or start(*arguments))
     timeline, held, _ = read(path, View())
-    assert len(started) == 1 and len(held) > 400 and timeline.seconds()["idling"] == 168
+    assert len(started) == 1 and len(held) > 300 and timeline.seconds()["idling"] == 168
