@@ -14,7 +14,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# make model PHOTOS=folder. About three hours on two cores; run it again to go on after a stop.
+# make model PHOTOS=folder. About four hours on two cores; run it again to go on after a stop.
 model: .venv/installed
 	$(BIN)/pip install --quiet -e '.[model]'
 	$(BIN)/python -m siteplume.bundled.build "$(PHOTOS)" build/model

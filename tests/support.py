@@ -92,8 +92,8 @@ def siteplume(*arguments, cwd=None):
 
 
 @contextmanager
-def serving(video, *arguments):
-    command = [sys.executable, "-m", "siteplume", "label", str(video), "--no-browser", *map(str, arguments)]
+def serving(path, *arguments, verb="label"):
+    command = [sys.executable, "-m", "siteplume", verb, str(path), "--no-browser", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process.stdout.readline().split()[-1]

@@ -121,7 +121,7 @@ class Operation:
             activity = "idling" if servers else "digging" if self.plan.is_held(fleet) else "hauling"
             is_plain = servers or words & {"return", "returning"}
             if not is_plain and fleet.name in self.rates and key(task.task) not in self.rates[fleet.name].per_second:
-                self.assumptions.append(f"{where}: billed as {activity}; give its activity if that is wrong.")
+                self.assumptions.append(f"{where}: counted as {activity}; give its activity if that is wrong.")
         for server in servers:
             filled_m3 = (task.passes or 0) * (server.capacity_m3 or 0)
             if filled_m3 and fleet.capacity_m3 and abs(filled_m3 - fleet.capacity_m3) > (server.capacity_m3 or 0):

@@ -53,7 +53,7 @@ def test_a_support_fleet_keeps_going_and_delivers_nothing(tmp_path):
     f = forecast(written(tmp_path, BY_HAND.replace("passes = 2", "passes = 4") + dozer)).to_dict()
     assert (f["loads"]["mean"], f["machines"][-1]["utilisation"]["mean"]) == (3, 1)
     assert "passes dig 20 m³, for a load of 10 m³" in f["warnings"][0]
-    assert "dozer, push: billed as hauling" in f["assumptions"][-1]
+    assert "dozer, push: counted as hauling" in f["assumptions"][-1]
 
 
 def test_single_truck():
