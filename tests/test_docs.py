@@ -28,10 +28,13 @@ def test_the_example_site_reads():
 def test_the_manuals_plan_and_the_examples_run(tmp_path):
     text = "\n".join(re.findall(r"```toml\n(.*?)```", (ROOT / "docs/planning.md").read_text("utf-8"), re.DOTALL))
     (tmp_path / "plan.toml").write_text(text)
-    for plan in (tmp_path / "plan.toml", ROOT / "examples/plans/bucket-by-bucket.toml"):
-        figures = json.loads(siteplume("plan", plan, "--runs", 2, "--json").stdout)
-        (warning,) = figures["warnings"]
-        assert ("excavator: These rates burn 4.1 L" in warning, figures["per_m3"]["co2_g"]["mean"] > 0) == (True, True)
+    own, example = (
+        json.loads(siteplume("plan", plan, "--runs", 2, "--json").stdout)
+        for plan in (tmp_path / "plan.toml", ROOT / "examples/plans/bucket-by-bucket.toml")
+    )
+    assert own["warnings"] == []
+    assert any("excavator: These rates burn 4.1 L" in warning for warning in example["warnings"])
+    assert all(figures["per_m3"]["co2_g"]["mean"] > 0 for figures in (own, example))
 
 
 def test_links_lead_somewhere():
