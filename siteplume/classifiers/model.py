@@ -16,7 +16,7 @@ from siteplume.classifiers.svm import Svms
 from siteplume.classifiers.svm_bank import SvmBank, with_chance
 from siteplume.errors import NEWER, SiteplumeError, UsageError
 from siteplume.features import windowing
-from siteplume.features.observer import VEHICLES_FILE, Observer
+from siteplume.features.observer import Observer, vehicles_archive
 from siteplume.features.recipe import DESCRIPTOR_LENGTH, METHODS, Recipe
 from siteplume.files.disk import check_readable, content_digest
 from siteplume.files.npz import read_archive, write_archive
@@ -101,7 +101,8 @@ class Model:
 
 @cache
 def _bundled_for_vehicles() -> Model:
-    return load_model(VEHICLES_FILE)
+    fields, arrays = vehicles_archive()
+    return _assemble(Header.model_validate(fields), arrays, "cpu")
 
 
 def _possible(classes: tuple[str, ...]) -> Array:

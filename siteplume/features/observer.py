@@ -97,6 +97,11 @@ class TrackObserver:
 
 
 @cache
+def vehicles_archive() -> tuple[dict[str, Any], dict[str, Array]]:
+    return read_archive(VEHICLES_FILE, 100)
+
+
+@cache
 def _bundled_for_vehicles() -> Observer:
-    arrays = read_archive(VEHICLES_FILE, 100)[1]
+    arrays = vehicles_archive()[1]
     return Observer(VEHICLES, {"graph": arrays["segmenter/graph"]}, encoder_weights={"graph": arrays["encoder/graph"]})

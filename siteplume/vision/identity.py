@@ -29,6 +29,7 @@ SIZE_CHANGE = 3.0  # while it was out of sight; any more, and it is another mach
 COVERED = 0.55
 _MIDDLE = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2)).reshape(-1, 2)  # of a box
 NO_MATCH = 100.0
+_PLACES = {kind: place for place, kind in enumerate(Kind)}
 
 
 @dataclass
@@ -89,7 +90,7 @@ class Evidence:
         return self.likeliest(Kind) if self.is_proven else None
 
     def likeliest(self, kinds: Iterable[Kind]) -> Kind:
-        return max(kinds, key=lambda kind: self.votes[list(Kind).index(kind)])
+        return max(kinds, key=lambda kind: self.votes[_PLACES[kind]])
 
     def share(self, kinds: Collection[Kind]) -> float:
         return float(self.votes @ [kind in kinds for kind in Kind] / (self.votes.sum() + 1e-9))

@@ -116,7 +116,7 @@ class VehicleTrack:
     def correct(self, image: Image, seen: Box, is_sure: bool) -> None:
         """Move towards the detector's box. A side that the edge or another machine cuts off has not shrunk."""
         ours, theirs = np.array([self._centre - self._half, self._centre + self._half]), self._pixels(seen)
-        is_cut = (np.abs(np.reshape(seen, (2, 2)) - 0.5) > 0.49) | self.is_hidden
+        is_cut = np.reshape(seen.cut_sides, (2, 2)) | self.is_hidden
         outermost = np.array([np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])])
         low, high = ours + (0.7 if self.is_moving and is_sure else 0.3) * (np.where(is_cut, outermost, theirs) - ours)
         self._centre, self._half = (low + high) / 2, (high - low) / 2
