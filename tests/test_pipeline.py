@@ -70,6 +70,17 @@ def test_a_still_machine_under_a_shaking_camera_idles_and_then_parks(scene, pict
     assert found.machines[0].totals["co2_g"] == pytest.approx(15 * 0.9)
 
 
+def test_a_camera_that_moves_fast_gets_a_warning(scene, pictures, tmp_path):
+    sways = (np.float32([[1, 0, 25 * np.sin(i / 6)], [0, 1, 0]]) for i in range(50))
+    swept = (
+        cv2.warpAffine(p, m, p.shape[1::-1], borderMode=cv2.BORDER_REFLECT)
+        for p, m in zip(pictures, sways, strict=False)
+    )
+    for frames, is_warned in ((swept, True), (held_still(pictures[0], 10), False)):
+        found = analyze(film(tmp_path / "a.mp4", frames), box=scene.box)
+        assert any("camera moves fast" in warning for warning in found.warnings) == is_warned
+
+
 def test_a_machine_at_rest_in_the_pose_of_digging_idles(tmp_path):
     digging = Scene(5008, 1, SMALL)
     assert digging.timeline.at(0) == "digging"

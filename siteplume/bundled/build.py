@@ -34,7 +34,7 @@ SITES = 1500  # of stills
 SCENES, SCENE_S = 585, 40  # seeds from 1000 up are kept for scoring
 FIXED_SEEDS = range(FIXED_FROM, FIXED_FROM + 130)  # for a method that does not follow
 FLEETS, FLEET_S = 99, 45
-HARD_FLEETS, HARD_S = {CIRCLED: range(99, 123), LABOURING: range(123, 143)}, 20
+HARD_FLEETS, HARD_S = {CIRCLED: range(99, 159), LABOURING: range(123, 163)}, 20
 FINDS_FROM = (
     "EfficientNet-Lite0's ImageNet weights, renders, and the photographs of Construction Site Safety v30 "
     "by Roboflow Universe Projects, CC BY 4.0"

@@ -9,6 +9,7 @@ from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import is_body_of, unlikeness
 from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, SURE, Detection, bundled_detector
 from siteplume.vision.identity import COVERED, Identity
+from siteplume.vision.steadying import FAST_PAN, pan
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import Neighbour, VehicleTrack
 from siteplume.vision.windows import Image
@@ -143,7 +144,8 @@ def _follow_box(
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
     if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or is_covered)):
-        evidence.add(seen, is_moving=track.is_moving)
+        is_panning = np.hypot(*pan(motion, image.picture.shape)) > FAST_PAN
+        evidence.add(seen, is_moving=None if is_panning else track.is_moving)
     return state if _is_worth_following(machine) else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
-from siteplume.vision.windows import Pyramid, inverse, scaling
+from siteplume.vision.windows import Pyramid, carry, inverse, scaling
 
 LONGEST_SIDE_PX = 320
 GRID = (12, 8)  # one corner in each cell, so that a truck full of corners cannot outvote the plain ground
@@ -16,6 +16,7 @@ FEWEST_CORNERS = 8
 AGREE_PX = 0.4
 SURE_SHARE = 0.6  # of the corners: where this many agree, there was no cut
 CUT_CORRELATION = 0.25  # steadied pictures less alike than this show another scene
+FAST_PAN = 0.004  # of the picture in a frame: under such a camera, parallax moves what stands still
 _ENOUGH = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.02  # steps, and pixels
 
 
@@ -31,6 +32,12 @@ def shrunk(grey: Pyramid, longest_px: int) -> Array:
     shrink = min(longest_px / max(height, width), 1)
     level = grey.halved(int(-math.log2(shrink) + 1e-9))
     return flatten(cv2.resize(level, (round(width * shrink), round(height * shrink)), interpolation=cv2.INTER_AREA))
+
+
+def pan(motion: Array, shape: tuple[int, int]) -> Array:
+    """How far the middle of the picture has moved, in its longer side."""
+    middle = np.divide(shape[::-1], 2)
+    return (carry(motion, middle) - middle) / max(shape)
 
 
 class Steadier:
