@@ -113,7 +113,10 @@ def _follow_box(
     if not (state := track.update(image, motion, machine.kind, neighbours)) or not track.is_recognised:
         return state
     machine.place(track.body, state.box, image.time_s)
-    machine.apart_from |= {m.number for m, overlap in overlaps.items() if overlap < 0.1}
+    # Two that touch, and are not yet proven, may be the cab and the bed of a truck that is coming into view.
+    for other, overlap in overlaps.items():
+        if not overlap or (overlap < TOUCHING and other.is_counted and machine.is_counted):
+            machine.apart_from.add(other.number)
     if not machine.is_users and any(machine.is_double_of(m) and _is_on(machine, track, m) for m in overlaps):
         if machine.found_s < machine.started_s and machine.is_counted:
             return None  # its earlier visits stand

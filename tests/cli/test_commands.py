@@ -23,12 +23,10 @@ def test_a_batch_goes_on_past_a_bad_file_and_overwrites_nothing(batch):
     assert [line for line in run.stderr.splitlines() if line.startswith("error")] == [
         "error: in/empty.mp4: the file is empty"
     ]
-    files = [".findings.json", "annotated.mp4", "pictures.db", "recording.json", "report.html", "result.json"]
-    files += ["segments.csv"]
-    assert {f.name: sorted(p.name for p in f.iterdir()) for f in (root / "out").iterdir() if f.is_dir()} == {
-        "mon-cam": files,
-        "tue-cam": files,
-    }
+    files = {".findings.json", "annotated.mp4", "recording.json", "report.html", "result.json", "segments.csv"}
+    written = {f.name: {p.name for p in f.iterdir()} for f in (root / "out").iterdir() if f.is_dir()}
+    assert written.keys() == {"mon-cam", "tue-cam"}
+    assert all(names - {"pictures.db"} == files for names in written.values())  # only idling and doubt have pictures
 
 
 def test_json_has_the_promised_keys(batch):
