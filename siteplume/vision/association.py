@@ -12,7 +12,7 @@ from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import Body, guess_from, locate
 from siteplume.vision.detector import SURE, Detection, bundled_detector
 from siteplume.vision.following import follow
-from siteplume.vision.identity import NO_MATCH, WORTH_FOLLOWING, Identity
+from siteplume.vision.identity import KINDS, NO_MATCH, WORTH_FOLLOWING, Identity
 from siteplume.vision.searching import Glances, Schedule, is_inside
 from siteplume.vision.segmenter import Segmenter
 from siteplume.vision.track import BoxTrack, Track, TrackState
@@ -174,7 +174,7 @@ class Roster:
         machine.box, machine.seen_s, machine.checked_s = detection.box, image.time_s, image.time_s
         machine.found_s = min(machine.found_s, image.time_s)
         machine.evidence.add(detection)
-        if machine.number is None and (owners := self._awaiting(machine.evidence.likeliest(Kind))):
+        if machine.number is None and (owners := self._awaiting(machine.evidence.likeliest(KINDS))):
             if not machine.evidence.is_proven:
                 return  # it may yet prove to be the user's
             machine = self._adopted(machine, owners, image)

@@ -77,7 +77,8 @@ def _follow_body(
     is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
     if is_behind_truck or _borrows(machine, seen, rivals, image) or (machine.is_vouched and machine.is_trusted):
         return state
-    evidence.add(seen, track.clarity, is_moving)
+    # A tree behind a heap looks like an arm with a hidden body, so such a machine is proven only by moving.
+    evidence.add(seen, 0.0 if track.is_hidden and not is_moving else track.clarity, is_moving)
     return state if _is_worth_following(machine) else None
 
 

@@ -1,6 +1,6 @@
 """One machine, whether or not it is in sight: the evidence of what it is, and how to know it again."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +29,7 @@ SIZE_CHANGE = 3.0  # while it was out of sight; any more, and it is another mach
 COVERED = 0.55
 _MIDDLE = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2)).reshape(-1, 2)  # of a box
 NO_MATCH = 100.0
+KINDS = tuple(Kind)
 _PLACES = {kind: place for place, kind in enumerate(Kind)}
 
 
@@ -87,10 +88,12 @@ class Evidence:
     @property
     def kind(self) -> Kind | None:
         """A machine's kind never changes, so every look at it has a vote."""
-        return self.likeliest(Kind) if self.is_proven else None
+        return self.likeliest(KINDS) if self.is_proven else None
 
-    def likeliest(self, kinds: Iterable[Kind]) -> Kind:
-        return max(kinds, key=lambda kind: self.votes[_PLACES[kind]])
+    def likeliest(self, kinds: Collection[Kind]) -> Kind:
+        """The other kinds look alike and split their votes, so an excavator must outvote them all together."""
+        rest = [kind for kind in kinds if kind is not Kind.EXCAVATOR]
+        return max(rest if 2 * self.share(rest) > self.share(kinds) else kinds, key=lambda k: self.votes[_PLACES[k]])
 
     def share(self, kinds: Collection[Kind]) -> float:
         return float(self.votes @ [kind in kinds for kind in Kind] / (self.votes.sum() + 1e-9))
@@ -117,10 +120,8 @@ class Identity:
 
     @property
     def kind(self) -> Kind:
-        """The likeliest of those wanted. The other kinds are followed alike, so an excavator must outvote them all."""
-        wanted = self.wanted or tuple(Kind)
-        rest = [kind for kind in wanted if kind is not Kind.EXCAVATOR]
-        return self.evidence.likeliest(rest if 2 * self.evidence.share(rest) > self.evidence.share(wanted) else wanted)
+        """The likeliest of those wanted."""
+        return self.evidence.likeliest(self.wanted or KINDS)
 
     @property
     def is_counted(self) -> bool:

@@ -75,3 +75,10 @@ def test_a_machine_behind_a_truck_is_followed_by_its_arm(tmp_path):
 
     (found,) = places(yard.film(tmp_path / "a.mp4", 20, meshes), View()).values()
     assert sum(t > 7 for t in found) >= 60
+
+
+def test_an_excavator_must_outvote_the_other_kinds_together():
+    def kind(*votes):
+        return Evidence(weight=2, votes=np.array(votes), most=2).kind
+
+    assert (kind(4.0, 3.0, 0.0, 3.5), kind(5.0, 2.0, 0.0, 2.0)) == ("other", "excavator")
