@@ -30,6 +30,7 @@ def server(tmp_path):
 
 def drag(page, button, box):
     page.get_by_role("button", name=button).click()
+    page.locator("#stage.asking").wait_for()
     place = page.locator("#stage img").bounding_box()
     for (x, y), press in zip((box[2:], box[:2]), (page.mouse.down, page.mouse.up), strict=True):
         page.mouse.move(place["x"] + x * place["width"], place["y"] + y * place["height"])
@@ -129,9 +130,11 @@ def test_ground_points_are_clicked_and_a_moved_camera_is_noticed(server, page, p
     (tmp_path / "site.toml").write_text('[[cameras]]\nname = "north"\n[[machines]]\nname = "EX-1"\n')
     page.goto(server.url)
     look(pictures[0])
+    (rates := page.locator(".machine [role=status] > *").first).wait_for()
     points = (0.1, 0.9, "0", "0"), (0.9, 0.9, "30", "0"), (0.75, 0.4, "30", "45,5"), (0.25, 0.4, "0", "-45.5")
     for number, (x, y, *metres) in enumerate(points, 1):
         drag(page, "Click a point", (x, y, x, y))
+        assert rates.is_visible()  # or the page would jump under the next click
         for axis, typed in zip("xy", metres, strict=True):
             page.get_by_label(f"Point {number}: {axis}").fill(typed)
     page.locator("#fit", has_text="one order in the picture").wait_for()

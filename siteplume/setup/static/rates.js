@@ -6,6 +6,7 @@ import { call, draw, set, state } from "./state.js";
 const SOURCES = { engine: "Its type, power and year", catalog: "A measured machine", rates: "A rate file" };
 const WAIT_MS = 250; // for the typing to pause
 const chosen = new WeakMap(); // by machine: a source that has no key filled in yet
+const previews = new WeakMap(); // by machine. It outlasts a redraw, so that what is below it does not jump
 
 const sourceOf = (machine) => chosen.get(machine) ?? ["catalog", "rates"].find((key) => key in machine) ?? "engine";
 
@@ -29,16 +30,16 @@ function fields(machine) {
 }
 
 export function ratesOf(machine) {
-  const preview = make("div", { role: "status" });
-  let latest;
+  if (!previews.has(machine)) previews.set(machine, make("div", { role: "status" }));
+  const preview = previews.get(machine);
   const ask = () => {
-    const own = (latest = setTimeout(async () => {
-      if (own !== latest || !preview.isConnected) return;
+    const own = (preview.latest = setTimeout(async () => {
+      if (own !== preview.latest || !preview.isConnected) return;
       const shown = await call("rates", { index: state.site.machines.indexOf(machine) }).then(
         ({ text, warnings }) => [hint(text), ...warnings.map((warning) => message("doubt", warning))],
         (error) => [hint(`No rates yet: ${error.message}.`)],
       );
-      if (own === latest) preview.replaceChildren(...shown);
+      if (own === preview.latest) preview.replaceChildren(...shown);
     }, WAIT_MS));
   };
   ask();
