@@ -1,8 +1,9 @@
 """Decoding a video stream: past any damage, and without the frames that nothing needs."""
 
+import re
 import statistics
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import av
@@ -16,6 +17,7 @@ MOST_SPOILED = 300  # frames after damage; a stream with no key frames has mende
 THREADS_ABOVE_PX = 1_000_000  # one thread decodes smaller pictures faster than they are analysed, and wastes less
 # These give each packet the time of its picture. AVI, for one, does not.
 STAMPED_FORMATS = ("mp4", "matroska", "mpegts", "flv", "rtsp")
+H264_SLICES, H264_IDR = range(1, 6), 5  # types of unit in a packet
 
 
 def moving_stream(container: InputContainer) -> av.VideoStream | None:
@@ -57,9 +59,8 @@ class Decoder:
         self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
-        if (
-            lookout and max(codec.width, codec.height) > LONGEST_SIDE_PX
-        ):  # halving the picture hides the blocks that the filter would
+        is_halved = max(codec.width, codec.height) > LONGEST_SIDE_PX  # which hides the blocks that the filter would
+        if lookout and is_halved:
             codec.options = {"skip_loop_filter": "all"}
         self._skipper = (
             Skipper(self._stream, lookout) if lookout and self._is_stamped and codec.name in CODECS else None
@@ -89,16 +90,37 @@ class Decoder:
         try:
             packets = self._container.demux(self._stream)
             packets = _whole(packets) if self._is_live else packets
-            for packet in self._skipper.sifted(packets) if self._skipper else packets:
+            for packet, is_wanted in self._needed(self._skipper.sifted(packets) if self._skipper else packets):
                 try:
-                    yield from self._after_skip(packet) if isinstance(packet, Skipped) else self._frames_of(packet)
+                    if isinstance(packet, Skipped):
+                        yield from self._after_skip(packet)
+                    else:
+                        yield from self._frames_of(packet, is_wanted)
                 except av.FFmpegError:
                     yield None
         except av.FFmpegError as error:
             self.failure = error
 
-    def _frames_of(self, packet: av.Packet) -> list[av.VideoFrame]:
-        self._stream.codec_context.skip_frame = "DEFAULT" if self._is_wanted(packet) else "NONREF"
+    def _needed(self, packets: Iterable[av.Packet | Skipped]) -> Iterator[tuple[av.Packet | Skipped, bool]]:
+        """Each with whether a tick wants it. Nothing builds on those between the last tick and a fresh start."""
+        unwanted: list[av.Packet] = []
+        for packet in packets:
+            is_wanted = isinstance(packet, Skipped) or self._is_wanted(packet)
+            if isinstance(packet, av.Packet):
+                if unwanted and packet.is_keyframe and _starts_afresh(packet, self._stream.codec_context.extradata):
+                    unwanted.clear()
+                if not is_wanted and not packet.is_keyframe and self._is_within_a_tick(len(unwanted) + 1):
+                    unwanted.append(packet)
+                    continue
+            yield from ((each, False) for each in unwanted)
+            unwanted.clear()
+            yield packet, is_wanted
+
+    def _is_within_a_tick(self, frames: int) -> bool:
+        return frames * (self.step_s or 1) * (self._rate_hz or 1) < 1
+
+    def _frames_of(self, packet: av.Packet, is_wanted: bool) -> list[av.VideoFrame]:
+        self._stream.codec_context.skip_frame = "DEFAULT" if is_wanted else "NONREF"
         self._is_drained = False
         return self._stream.decode(packet)
 
@@ -120,6 +142,19 @@ class Decoder:
             return True
         ticks = (stamp_s + self.offset_s) * self._rate_hz
         return abs(ticks - round(ticks)) / self._rate_hz <= step_s / 2 + 2e-3
+
+
+def _starts_afresh(key: av.Packet, header: bytes | None) -> bool:
+    """Whether an H.264 key frame is an IDR. Frames after any other kind may build on those before it."""
+    data = bytes(key)
+    if header and len(header) > 4 and header[0] == 1:  # as in MP4, each unit follows its length
+        width, at, firsts = header[4] % 4 + 1, 0, []
+        while at + width < len(data):
+            firsts.append(data[at + width])
+            at += width + int.from_bytes(data[at : at + width])
+    else:
+        firsts = [first[0] for first in re.findall(rb"(?s)\0\0\x01(.)", data)]
+    return {first % 32 for first in firsts if first % 32 in H264_SLICES} == {H264_IDR}
 
 
 def _whole(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:

@@ -151,8 +151,17 @@ def test_rain_clouds_and_a_switch_to_infrared_are_not_work(scene, pictures, tmp_
     assert line(encode(tmp_path / "a.mp4", frames), box=scene.box).seconds()["idling"] > 14
 
 
-def test_skipping_frames_that_no_tick_needs_changes_no_picture(pictures, tmp_path):
-    video = Video(encode(tmp_path / "a.mp4", pictures[:150], times=np.arange(150) / 30, bf="3", b_strategy="0"))
+@pytest.mark.parametrize(
+    ("name", "options", "decoded"),
+    [
+        ("a.mp4", {"bf": "3", "b_strategy": "0"}, range(110)),
+        ("a.mp4", {"bf": "0", "g": "12"}, range(110)),
+        ("a.ts", {"bf": "0", "g": "12"}, range(110)),
+        ("a.mp4", {"bf": "0", "g": "12", "intra-refresh": "1"}, [151]),  # its key frames build on those before
+    ],
+)
+def test_skipping_frames_that_no_tick_needs_changes_no_picture(pictures, tmp_path, name, options, decoded):
+    video = Video(encode(tmp_path / name, pictures[:150], times=np.arange(150) / 30, **options))
     every = {round(time_s * 30): picture for time_s, picture in video.every_frame()}
-    assert all(np.array_equal(frame.picture, every[6 * frame.tick]) for frame in video.frames(5))
-    assert len(list(video.timed(5))) < 110
+    assert [np.array_equal(frame.picture, every[6 * frame.tick]) for frame in video.frames(5)] == [True] * 25
+    assert len(list(video.timed(5))) in decoded
