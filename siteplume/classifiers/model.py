@@ -100,6 +100,11 @@ class Model:
 
 
 @cache
+def _bundled(method: str) -> Model:
+    return load_model(BUNDLED / f"{method}.npz")
+
+
+@cache
 def _bundled_for_vehicles() -> Model:
     fields, arrays = vehicles_archive()
     return _assemble(Header.model_validate(fields), arrays, "cpu")
@@ -137,7 +142,7 @@ def choose_model(path: Path | None, method: str | None, device: str = "cpu") -> 
         raise UsageError("a model file fixes its own method; give --model or --method, not both")
     if method is not None and method not in METHODS:
         raise UsageError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    model = load_model(path or BUNDLED / f"{method or 'default'}.npz", device)
+    model = load_model(path, device) if path else _bundled(method or "default")
     if device != "cpu" and not model.recipe.is_deep:
         raise UsageError("--device is for a model with a backbone or a TCN; any other runs on the CPU")
     return model

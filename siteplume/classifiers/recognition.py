@@ -42,6 +42,7 @@ class Recogniser:
     def _use(self, model: Model) -> None:
         self._model, self._decoder = model, model.decoder()
         self._back, self._ahead = windowing.reach(model.recipe)
+        self._at_rest: Array | None = None  # the scores of any window, while all rows are alike
 
     def see(self, tick: int, crop: Crop) -> list[Segment]:
         return self.push(tick, self._observe(tick, crop))
@@ -85,12 +86,20 @@ class Recogniser:
         if last == self._scored:
             return []
         centres = np.arange(self._scored, last)
-        scores, self._unsettled = np.split(self._model.scores(self._rows, centres), [settled - self._scored])
+        scores, self._unsettled = np.split(self._scores(self._rows, centres), [settled - self._scored])
         if not len(scores):
             return []
         self._rows = self._rows[-(self._back + keep) :]
         self._scored = len(self._rows) - keep
         return self._segments(self._decoder.push(scores))
+
+    def _scores(self, rows: Array, centres: Array) -> Array:
+        if len(rows) <= self._back + self._ahead or (rows != rows[0]).any():
+            self._at_rest = None
+            return self._model.scores(rows, centres)
+        if self._at_rest is None:
+            self._at_rest = self._model.scores(rows, centres[:1])
+        return self._at_rest.repeat(len(centres), axis=0)
 
     def _segments(self, decided: Array) -> list[Segment]:
         first, self._undecided_tick = self._undecided_tick, self._undecided_tick + len(decided)

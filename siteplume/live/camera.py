@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from siteplume.classifiers.model import choose_model
 from siteplume.live.analysis import Analysis
 from siteplume.live.intake import Intake
 from siteplume.live.memory import Tidier
@@ -23,7 +24,7 @@ def watch(pipe: Connection, turn: Turn) -> None:
     """Is sent what to watch, and sends updates until the monitor is gone or a reason why it must start again."""
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
-    (address, job), model = pipe.recv(), pipe.recv()
+    (address, job), model = pipe.recv(), pipe.recv() or choose_model(None, None)
     rate_hz = model.recipe.rate_hz
     stream, analysis = Stream(address, rate_hz), Analysis(job, model)
     intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz)

@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
-from siteplume.classifiers.model import Model
+from siteplume.classifiers.model import Model, choose_model
 from siteplume.files.clock import day_bounds, local
 from siteplume.live.against_plan import expectation, receipts
 from siteplume.live.alerts import Alerts, Channel, alert_json
@@ -83,7 +83,8 @@ class Monitor:
 
     def run(self, stopped: threading.Event) -> None:
         inbox: queue.SimpleQueue[tuple[str, CameraUpdate]] = queue.SimpleQueue()
-        model = bytes(ForkingPickler.dumps(self._model))  # as a pipe would, but once for all cameras
+        own = None if self._model is choose_model(None, None) else self._model  # the cameras share the bundled one
+        model = bytes(ForkingPickler.dumps(own))  # as a pipe would, but once for all cameras
         supervisors = [
             Supervisor(w.name, w.address, partial(self._job, w), model, turn, inbox)
             for w, turn in zip(self._watches, turns(len(self._watches), max(cores() // 2, 1)), strict=True)

@@ -16,7 +16,8 @@ from siteplume.site.job import Job
 
 STARTING_S, SILENT_S = 60.0, 10.0  # the longest wait for a process's first update, and for each one after
 RESTART_S = 2.0  # the least time from the start of one process to the start of the next
-STAGGER_S = 1.0  # between cameras at the start, since each costs the most in its first seconds
+# Between cameras at the start, since each costs the most in its first seconds. Each leaves less room for the next.
+STAGGER_S, LONGEST_STAGGER_S = 0.3, 4.0
 COUNTS = ("frames", "dropped", "damaged", "breaks")
 
 
@@ -48,7 +49,8 @@ class Supervisor:
             self._thread.join(0.05)
 
     def _keep(self) -> None:
-        self._stopped.wait(STAGGER_S * self._turn.camera / self._turn.at_once)
+        place = self._turn.camera / self._turn.at_once
+        self._stopped.wait(place * min(STAGGER_S * place, LONGEST_STAGGER_S))
         while not self._stopped.is_set():
             began_s, cause = time.monotonic(), self._run()
             self._health = self._health._replace(state="down", detail=cause, breaks=self._health.breaks + 1)

@@ -12,7 +12,6 @@ from siteplume.numerics.arrays import Array
 
 BEYOND = 114  # the grey that the detector sees beyond the picture's edge
 DIM_BELOW, MOST_GAIN = 80, 5.0  # a picture with a lower mean grey level is brightened to it
-LARGE_INPUT = 200_000  # values. The memory that such a picture takes is given back at once
 
 _sessions = WeakValueDictionary[bytes, Any]()  # by their graphs' digests, so that models share their networks
 
@@ -31,9 +30,8 @@ class Network:
         onnxruntime.disable_telemetry_events()  # for a program that has imported it already
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, 4
-        options.enable_mem_pattern = False  # pictures come in many sizes
-        self._tidily = onnxruntime.RunOptions()
-        self._tidily.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
+        # Pictures come in many sizes, and each network would keep the memory of its largest.
+        options.enable_mem_pattern = options.enable_cpu_mem_arena = False
         digest = hashlib.sha256(data := graph.tobytes()).digest()
         try:
             self._session = _sessions.get(digest) or onnxruntime.InferenceSession(
@@ -44,8 +42,7 @@ class Network:
         _sessions[digest] = self._session
 
     def __call__(self, batch: Array) -> list[Array]:
-        options = self._tidily if batch.size > LARGE_INPUT else None
         try:
-            return list(self._session.run(None, {"x": np.ascontiguousarray(batch)}, options))
+            return list(self._session.run(None, {"x": np.ascontiguousarray(batch)}))
         except Exception as error:
             raise ValueError("a network in it does not fit its input") from error
