@@ -71,12 +71,14 @@ def test_a_still_machine_under_a_shaking_camera_idles_and_then_parks(scene, pict
 
 
 def test_a_camera_that_moves_fast_gets_a_warning(scene, pictures, tmp_path):
-    sways = (np.float32([[1, 0, 25 * np.sin(i / 6)], [0, 1, 0]]) for i in range(50))
-    swept = (
-        cv2.warpAffine(p, m, p.shape[1::-1], borderMode=cv2.BORDER_REFLECT)
-        for p, m in zip(pictures, sways, strict=False)
-    )
-    for frames, is_warned in ((swept, True), (held_still(pictures[0], 10), False)):
+    def moved(way):
+        maps = (way(np.sin(i / 6)) for i in range(50))
+        size = pictures[0].shape[1::-1]
+        return (cv2.warpAffine(p, m, size, borderMode=cv2.BORDER_REFLECT) for p, m in zip(pictures, maps, strict=False))
+
+    panned = moved(lambda sway: np.float32([[1, 0, 25 * sway], [0, 1, 0]]))
+    circled = moved(lambda sway: np.float32([[1, 0.2 * sway, -0.1 * sway * len(pictures[0])], [0, 1, 0]]))
+    for frames, is_warned in ((panned, True), (circled, True), (held_still(pictures[0], 10), False)):
         found = analyze(film(tmp_path / "a.mp4", frames), box=scene.box)
         assert any("camera moves fast" in warning for warning in found.warnings) == is_warned
 

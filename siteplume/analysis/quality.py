@@ -24,7 +24,7 @@ _WARNINGS = {
     ),
     "small": "the machine is too small in the picture {share} of the time, and slow work may pass for idling",
     "cropped": "the machine is cropped by the edge of the picture {share} of the time, and activities may be confused",
-    "panned": "the camera moves fast {share} of the time, and idling may be taken for work, or work for idling",
+    "swept": "the camera moves fast {share} of the time, and idling may be taken for work, or work for idling",
     "dark": "the picture is too dark {share} of the time, and activities are unreliable",
 }
 
@@ -54,7 +54,7 @@ def faults(frame: Frame, state: TrackState) -> Counter[str]:
         unrecognised=int(not state.recognised),
         small=int(state.size_px is not None and state.size_px < SMALLEST_BODY_PX),
         cropped=int(state.cropped),
-        panned=int(state.is_panned),
+        swept=int(state.is_swept),
         dark=int(is_dark(frame.picture)),
     )
 

@@ -104,6 +104,6 @@ def _cautions(picture: Array, machines: list[Detection]) -> list[str]:
     for machine in machines:
         if guess_from(machine.box, picture.shape[:2]).size < quality.SMALLEST_BODY_PX:
             cautions.append(f"The {machine.kind.noun} is too small to judge its work. Move closer or zoom in.")
-        if any(machine.box.cut_sides):
+        if not machine.box.is_inside:
             cautions.append(f"The {machine.kind.noun} is cut off by the edge of the picture.")
     return list(dict.fromkeys(cautions))

@@ -49,6 +49,10 @@ class Box(NamedTuple):
         """For each side, whether it is at the picture's edge, so that the thing may go on beyond it."""
         return [not EDGE < side < 1 - EDGE for side in self]
 
+    @property
+    def is_inside(self) -> bool:
+        return not any(self.cut_sides)
+
     def gap(self, other: "Box") -> float:
         """0 where they touch or overlap."""
         return max(self.x0 - other.x1, other.x0 - self.x1, self.y0 - other.y1, other.y0 - self.y1, 0.0)

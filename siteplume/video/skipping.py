@@ -111,9 +111,10 @@ class Skipper:
 
     def _noted(self, packet: av.Packet) -> av.Packet:
         if packet.pts is not None and not packet.is_keyframe:
-            if self._decoded and self._time_s(packet) < self._decoded[-1][0] - GAP_S:  # the clock was reset
+            time_s = self._time_s(packet)
+            if self._decoded and time_s < self._decoded[-1][0] - GAP_S:  # the clock was reset
                 self._decoded.clear()
-            self._decoded.append((self._time_s(packet), packet.size))
+            self._decoded.append((time_s, packet.size))
         return packet
 
     def _key_if_still(self, group: list[av.Packet], end: av.Packet) -> av.VideoFrame | None:
@@ -136,7 +137,8 @@ class Skipper:
             [(last_s - time_s, size) for time_s, size in self._decoded if last_s - time_s < USUAL_S - 1e-3]
         )
         now = _by_second([(time_s - sizes[0][0], size) for time_s, size in sizes])
-        return max(now) <= (1 + BUSIER) * max(still) - median(still) + SPARE_BYTES
+        spread = max(still) - median(still)
+        return max(now) <= BUSIER * max(still) + spread + SPARE_BYTES
 
     def _peek(self, packet: av.Packet) -> av.VideoFrame | None:
         """Its picture, if that is whole and unchanged."""

@@ -13,8 +13,9 @@ from siteplume.vision.bodies import Body, guess_from, locate
 from siteplume.vision.detector import SURE, Detection, bundled_detector
 from siteplume.vision.following import follow
 from siteplume.vision.identity import KINDS, NO_MATCH, WORTH_FOLLOWING, Identity
-from siteplume.vision.searching import Glances, Schedule, is_inside
+from siteplume.vision.searching import Glances, Schedule
 from siteplume.vision.segmenter import Segmenter
+from siteplume.vision.steadying import Sweep
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import VehicleTrack
 from siteplume.vision.windows import Image
@@ -43,7 +44,7 @@ class Roster:
             for n, box in enumerate(view.boxes)
         ]
         self._numbers, self._forgotten = count(len(view.boxes)), set[Kind]()
-        self._schedule, self._glances = Schedule(self._has_fleet), Glances()
+        self._schedule, self._glances, self._sweep = Schedule(self._has_fleet), Glances(), Sweep()
 
     @property
     def kinds_seen(self) -> set[Kind]:
@@ -68,10 +69,11 @@ class Roster:
     def update(self, image: Image, motion: Array | None) -> dict[int, TrackState]:
         """`motion` is the camera's since the last frame, or None after a break."""
         states: dict[Identity, TrackState] = {}
+        is_swept = self._sweep.is_fast(motion, image.picture.shape)
         for machine in self.machines:
             if motion is None:
                 machine.track = None
-            elif state := follow(machine, self.machines, image, motion):
+            elif state := follow(machine, self.machines, image, motion, is_swept):
                 states[machine] = state
         if motion is None:
             self._schedule.restart()
@@ -80,10 +82,11 @@ class Roster:
         if (is_whole := self._schedule.is_due(image, is_missing)) or place:
             self._search(image, place, is_whole)
         for machine in self.machines:
-            if machine.track is not before.get(machine) and (state := follow(machine, self.machines, image, np.eye(3))):
+            is_new = machine.track is not before.get(machine)
+            if is_new and (state := follow(machine, self.machines, image, np.eye(3), is_swept)):
                 states[machine] = state
         numbered = {
-            m.number: state._replace(counted=m.is_counted or m.is_users, kind=m.kind)
+            m.number: state._replace(counted=m.is_counted or m.is_users, kind=m.kind, is_swept=is_swept)
             for m, state in states.items()
             if m.number is not None
         }
@@ -126,7 +129,7 @@ class Roster:
         if motion is None or self._segmenter is None or not is_wanted:
             self._glances.rest()
             return None
-        lost = [m.box for m in self._lost(image.time_s) if is_inside(m.box) and m.box.area]
+        lost = [m.box for m in self._lost(image.time_s) if m.box.is_inside and m.box.area]
         return self._glances.place(image, motion, [m.box for m in self.machines if m.is_followed], lost)
 
     def _search(self, image: Image, place: Box | None, is_whole: bool) -> None:

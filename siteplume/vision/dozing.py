@@ -85,23 +85,22 @@ class Rest(NamedTuple):
 
 class Doze:
     def __init__(self) -> None:
-        self.rest: Rest | None = None  # while it dozes
-        self.rest_of_all: Rest | None = None  # the same, with the whole picture as it was when last followed
+        self.rest: Rest | None = None  # while it dozes; with the whole picture, as it was when last followed
         self.states: dict[int, TrackState] = {}  # and the machines then, with no motion in their crops
-        self._trial: Rest | None = None
+        self._trial: Rest | None = None  # what a frame is held against
         self._subject: object = None
         self._followed_s = -np.inf
 
     def sleeps_through(self, image: Image) -> bool:
-        if self.rest and not self.rest.holds_in(image):
+        if self.rest and self._trial and not self._trial.holds_in(image):
             self.wake()
         return self.rest is not None and not image.is_due(self._followed_s, STIR_EVERY_S[bool(self.states)])
 
     def wake(self) -> None:
-        self.rest = self.rest_of_all = self._trial = None
+        self.rest = self._trial = None
 
     def note(self, image: Image, states: Mapping[int, TrackState], watches_all: bool) -> None:
-        """Of a frame that was followed. It `watches_all` of the picture where a machine may arrive."""
+        """Of a frame not slept through. It `watches_all` of the picture where a machine may arrive."""
         is_due, self._followed_s = image.is_due(self._followed_s, TRY_EVERY_S), image.time_s
         if (subject := (set(states), watches_all)) != self._subject:
             self._subject = subject
@@ -110,10 +109,10 @@ class Doze:
             return
         if any(state.crop.is_moving for state in states.values()):
             self.wake()
-        elif self._trial is None or not self._trial.holds_in(image):
+        elif self._trial is None or not (self.rest or self._trial.holds_in(image)):
             self.wake()
             machines = [_of_machine(image, state) for state in states.values()]
             self._trial = Rest(image.time_s, image.usable, machines, _of_whole(image) if watches_all else None)
         elif image.time_s - self._trial.since_s > SETTLE_S - TRY_EVERY_S / 2:
-            self.rest, self.rest_of_all = self._trial, self._trial._replace(whole=self._trial.whole or _of_whole(image))
+            self.rest = self._trial._replace(whole=self._trial.whole or _of_whole(image))
             self.states = {number: state._replace(crop=state.crop.stilled()) for number, state in states.items()}

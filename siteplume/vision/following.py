@@ -9,7 +9,6 @@ from siteplume.site.kinds import Kind
 from siteplume.vision.bodies import is_body_of, unlikeness
 from siteplume.vision.detector import CANDIDATE, PLAUSIBLE, SURE, Detection, bundled_detector
 from siteplume.vision.identity import COVERED, Identity
-from siteplume.vision.steadying import FAST_PAN, pan
 from siteplume.vision.track import BoxTrack, Track, TrackState
 from siteplume.vision.vehicle_track import Neighbour, VehicleTrack
 from siteplume.vision.windows import Image
@@ -24,8 +23,10 @@ UNLIKE = 0.1  # the chance of a vehicle's own kind, below which a look may be of
 LEVEL = 0.08  # of a box's height: of two whose feet are this near, the one found first is taken to be in front
 
 
-def follow(machine: Identity, machines: Sequence[Identity], image: Image, motion: Array) -> TrackState | None:
-    """A machine that is lost is left with no track."""
+def follow(
+    machine: Identity, machines: Sequence[Identity], image: Image, motion: Array, is_swept: bool
+) -> TrackState | None:
+    """A machine that is lost is left with no track. While the picture `is_swept`, what stands may seem to move."""
     track, others = machine.track, [m for m in machines if m is not machine]
     if isinstance(track, BoxTrack):
         return track.update(image, motion)
@@ -33,7 +34,7 @@ def follow(machine: Identity, machines: Sequence[Identity], image: Image, motion
     if isinstance(track, Track):
         state = _follow_body(machine, track, others, image, motion)
     elif track:
-        state = _follow_box(machine, track, others, image, motion)
+        state = _follow_box(machine, track, others, image, motion, is_swept)
     if state is None:
         machine.track = None
         machine.move_with(motion, image.picture.shape)
@@ -106,7 +107,7 @@ def _is_double(machine: Identity, track: Track, other: Identity, rival: Track, s
 
 
 def _follow_box(
-    machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array
+    machine: Identity, track: VehicleTrack, others: list[Identity], image: Image, motion: Array, is_swept: bool
 ) -> TrackState | None:
     overlaps = {m: m.box.overlap(machine.box) for m in others if isinstance(m.track, VehicleTrack) and m.is_followed}
     near = [m for m, overlap in overlaps.items() if overlap and not m.evidence.misses]
@@ -148,8 +149,7 @@ def _follow_box(
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
     if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or is_covered)):
-        is_panning = np.hypot(*pan(motion, image.picture.shape)) > FAST_PAN
-        evidence.add(seen, is_moving=None if is_panning else track.is_moving)
+        evidence.add(seen, is_moving=None if is_swept else track.is_moving)
     return state if _is_worth_following(machine) else None
 
 

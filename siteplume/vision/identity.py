@@ -30,7 +30,6 @@ COVERED = 0.55
 _MIDDLE = np.dstack(np.meshgrid(*[np.linspace(0.2, 0.8, 7)] * 2)).reshape(-1, 2)  # of a box
 NO_MATCH = 100.0
 KINDS = tuple(Kind)
-_PLACES = {kind: place for place, kind in enumerate(Kind)}
 
 
 @dataclass
@@ -92,8 +91,10 @@ class Evidence:
 
     def likeliest(self, kinds: Collection[Kind]) -> Kind:
         """The other kinds look alike and split their votes, so an excavator must outvote them all together."""
-        rest = [kind for kind in kinds if kind is not Kind.EXCAVATOR]
-        return max(rest if 2 * self.share(rest) > self.share(kinds) else kinds, key=lambda k: self.votes[_PLACES[k]])
+        votes = {kind: self.votes.item(KINDS.index(kind)) for kind in kinds}
+        if 2 * votes.get(Kind.EXCAVATOR, 0) < sum(votes.values()):
+            votes.pop(Kind.EXCAVATOR, None)
+        return max(votes, key=votes.__getitem__)
 
     def share(self, kinds: Collection[Kind]) -> float:
         return float(self.votes @ [kind in kinds for kind in Kind] / (self.votes.sum() + 1e-9))

@@ -31,14 +31,9 @@ SMALLEST = 1 / 36  # of the picture's longer side: a moving patch with a lower r
 may_search: ContextVar[Callable[[], bool]] = ContextVar("may_search", default=lambda: True)
 
 
-def is_inside(box: Box) -> bool:
-    """Clear of the picture's edges, at which machines come and go."""
-    return min(box[:2]) > 0 and max(box[2:]) < 1
-
-
 def _is_unlikely(patch: Box, followed: list[Box]) -> bool:
     is_small = patch.area < SMALLER * min((box.area for box in followed if box.y0 < patch.y0), default=0)
-    return is_inside(patch) and (is_small or any(patch.gap(box) < BESIDE * box.size for box in followed))
+    return patch.is_inside and (is_small or any(patch.gap(box) < BESIDE * box.size for box in followed))
 
 
 class Schedule:
@@ -114,7 +109,7 @@ class Glances:
         if place:
             same = [tried for tried in self._tried if tried.box.overlap(place) > SAME_PATCH]
             wait_s = 2 * max((tried.wait_s for tried in same), default=GLANCE_EVERY_S)
-            wait_s = AGAIN_AFTER_S if place in lost else min(wait_s, LONGEST_WAIT_S[is_inside(place)])
+            wait_s = AGAIN_AFTER_S if place in lost else min(wait_s, LONGEST_WAIT_S[place.is_inside])
             self._tried = [tried for tried in self._tried if tried not in same]
             self._tried.append(_Tried(place, place.area, image.time_s, image.time_s, wait_s))
             self._unlikely_s = image.time_s if place in unlikely else self._unlikely_s

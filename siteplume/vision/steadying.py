@@ -16,7 +16,7 @@ FEWEST_CORNERS = 8
 AGREE_PX = 0.4
 SURE_SHARE = 0.6  # of the corners: where this many agree, there was no cut
 CUT_CORRELATION = 0.25  # steadied pictures less alike than this show another scene
-FAST_PAN = 0.004  # of the picture in a frame: under such a camera, parallax moves what stands still
+FAST = 0.004  # of the picture in a frame: under such a camera, parallax moves what stands still
 _ENOUGH = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.02  # steps, and pixels
 
 
@@ -34,10 +34,16 @@ def shrunk(grey: Pyramid, longest_px: int) -> Array:
     return flatten(cv2.resize(level, (round(width * shrink), round(height * shrink)), interpolation=cv2.INTER_AREA))
 
 
-def pan(motion: Array, shape: tuple[int, int]) -> Array:
-    """How far the middle of the picture has moved, in its longer side."""
-    middle = np.divide(shape[::-1], 2)
-    return (carry(motion, middle) - middle) / max(shape)
+class Sweep:
+    """How fast the picture's corners move. Its middle may stay put, under a camera that circles a machine."""
+
+    def __init__(self) -> None:
+        self._steps = np.zeros((4, 2))  # over the last frames, so that shake cancels
+
+    def is_fast(self, motion: Array | None, shape: tuple[int, int]) -> bool:
+        corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * shape[::-1]
+        self._steps += 0.15 * ((0 if motion is None else carry(motion, corners) - corners) - self._steps)
+        return bool(np.hypot(*self._steps.T).max() > FAST * max(shape))
 
 
 class Steadier:

@@ -38,7 +38,7 @@ class TrackState(NamedTuple):
     size_px: float | None = None  # of the body in the picture
     cropped: bool = False
     recognised: bool = True  # False when no such machine shows, and the crop's parts are only the user's box
-    is_panned: bool = False  # the camera has moved fast for a second or so
+    is_swept: bool = False  # the camera has moved fast for a second or so
     counted: bool = True  # False while the evidence does not say that this is a machine of the kind asked for
     kind: Kind = Kind.EXCAVATOR  # as the evidence stands; a boxed machine's is the user's
     to_picture: Array | None = None  # from the crop's cells to the picture's pixels

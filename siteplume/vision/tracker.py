@@ -15,7 +15,7 @@ from siteplume.vision.crops import FixedCropBuffer
 from siteplume.vision.dozing import Doze
 from siteplume.vision.freezing import FreezeWatch
 from siteplume.vision.segmenter import Segmenter
-from siteplume.vision.steadying import FAST_PAN, Steadier, pan
+from siteplume.vision.steadying import Steadier
 from siteplume.vision.track import TrackState
 from siteplume.vision.windows import Image, unmasked
 
@@ -44,7 +44,6 @@ class Tracker:
         self.motion: Array | None = None  # the camera's, from the picture before; None after a break or a cut
         self._outlines = list(view.boxes)
         self._usable: Array = np.zeros((0, 0), np.uint8)
-        self._pan = np.zeros(2)  # of the last frames, so that shake cancels
         self._next_tick = -1
 
     @property
@@ -64,7 +63,7 @@ class Tracker:
     @property
     def is_unchanged(self) -> IsUnchanged | None:
         """While it dozes, the test that frames may be skipped by. A fleet's trucks could come and go in them."""
-        return self._doze.rest_of_all.is_unchanged if self._doze.rest_of_all and not self._has_fleet else None
+        return self._doze.rest.is_unchanged if self._doze.rest and not self._has_fleet else None
 
     def update(self, frame: Frame) -> dict[int, TrackState]:
         """The machines that show in this frame, by their number. While it dozes, they have the same crops."""
@@ -114,9 +113,7 @@ class Tracker:
         self.motion = motion if unbroken else None
         states = self._roster.update(image, self.motion)
         self._outlines = [state.box for state in states.values()]
-        self._pan += 0.15 * ((0 if self.motion is None else pan(self.motion, image.picture.shape)) - self._pan)
-        is_panned = bool(np.hypot(*self._pan) > FAST_PAN)
-        return {number: state._replace(is_panned=is_panned) for number, state in states.items()}
+        return states
 
 
 def _is_blank(grey: Array) -> bool:
