@@ -102,22 +102,28 @@ class Decoder:
             self.failure = error
 
     def _needed(self, packets: Iterable[av.Packet | Skipped]) -> Iterator[tuple[av.Packet | Skipped, bool]]:
-        """Each with whether a tick wants it. Nothing builds on those between the last tick and a fresh start."""
+        """Each with whether a tick wants it. Nothing builds on those between the last tick and a fresh start.
+
+        A camera's are never held back, since its clock is judged by when they come.
+        """
         unwanted: list[av.Packet] = []
         for packet in packets:
             is_wanted = isinstance(packet, Skipped) or self._is_wanted(packet)
-            if isinstance(packet, av.Packet):
+            if isinstance(packet, av.Packet) and (not unwanted or self._comes_soon(packet, unwanted)):
                 if unwanted and packet.is_keyframe and _starts_afresh(packet, self._stream.codec_context.extradata):
                     unwanted.clear()
-                if not is_wanted and not packet.is_keyframe and self._is_within_a_tick(len(unwanted) + 1):
+                if not (is_wanted or packet.is_keyframe or self._is_live):
                     unwanted.append(packet)
                     continue
             yield from ((each, False) for each in unwanted)
             unwanted.clear()
             yield packet, is_wanted
 
-    def _is_within_a_tick(self, frames: int) -> bool:
-        return frames * (self.step_s or 1) * (self._rate_hz or 1) < 1
+    def _comes_soon(self, packet: av.Packet, held: list[av.Packet]) -> bool:
+        """After them all, and within a tick. Where the clock jumps, the last frame says how long the video ran."""
+        first, last = held[0].pts or 0, held[-1].pts or 0
+        ticks = ((packet.pts or 0) - first) * float(packet.time_base or 0) * (self._rate_hz or 0)
+        return packet.pts is not None and packet.pts > last and ticks < 1.001
 
     def _frames_of(self, packet: av.Packet, is_wanted: bool) -> list[av.VideoFrame]:
         self._stream.codec_context.skip_frame = "DEFAULT" if is_wanted else "NONREF"

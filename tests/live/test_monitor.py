@@ -150,6 +150,14 @@ def test_a_camera_gives_the_pictures_that_it_encoded(streams):
     assert all(np.array_equal(frame.to_ndarray(), encoded[round(frame.time * FPS)]) for _, frame in received)
 
 
+def test_a_cameras_frames_are_not_held_back_between_ticks(streams, pictures, tmp_path):
+    """In bursts, they would hide a slow clock."""
+    with RtspServer(fast=as_camera(tmp_path / "a.mp4", pictures[:90], 30, g="12")) as server:
+        url = server.url("fast", f"viewer:{quote(PASSWORD, safe='')}@")
+        received = islice(Stream(Address("", (url,)), FPS).connection(), 50)
+        assert set(np.diff([round(30 * frame.time) for _, frame in received][2:])) == {1}
+
+
 def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(streams, tmp_path, monkeypatch, webhook):
     top = f'[alerts]\nwebhook = "{webhook[0]}"\nwebhook_format = "discord"'
     monkeypatch.setenv("NORTH_PASSWORD", PASSWORD)

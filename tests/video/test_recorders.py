@@ -165,3 +165,9 @@ def test_skipping_frames_that_no_tick_needs_changes_no_picture(pictures, tmp_pat
     every = {round(time_s * 30): picture for time_s, picture in video.every_frame()}
     assert [np.array_equal(frame.picture, every[6 * frame.tick]) for frame in video.frames(5)] == [True] * 25
     assert len(list(video.timed(5))) in decoded
+
+
+def test_pieces_whose_clocks_start_again_keep_their_last_frames(pictures, tmp_path):
+    piece = encode(tmp_path / "a.ts", pictures[:30], times=np.arange(30) / 30, bf="0", g="12")
+    piece.write_bytes(5 * piece.read_bytes())
+    assert (len(list((video := Video(piece)).frames(5))), video.duration_s) == (25, pytest.approx(5, abs=0.01))
