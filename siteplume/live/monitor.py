@@ -72,7 +72,8 @@ class Monitor:
         self.events: deque[dict[str, Any]] = deque(maxlen=MOST_EVENTS)
         self.snapshots = Snapshots(site)
         self._health = {w.name: Health() for w in watches}
-        self._well_s = dict.fromkeys(self._health, now_s)
+        self._turns = dict(zip(self._health, turns(len(watches), max(cores() // 2, 1)), strict=True))
+        self._well_s = {name: now_s + turn.starts_after_s for name, turn in self._turns.items()}
         self._doubted_s: dict[str, float] = {}
         self._today: dict[str, dict[str, Any]] = {}
         self._expectation, self._against_plan = expectation(site), dict[str, Any]()
@@ -86,8 +87,8 @@ class Monitor:
         own = None if self._model is choose_model(None, None) else self._model  # the cameras share the bundled one
         model = bytes(ForkingPickler.dumps(own))  # as a pipe would, but once for all cameras
         supervisors = [
-            Supervisor(w.name, w.address, partial(self._job, w), model, turn, inbox)
-            for w, turn in zip(self._watches, turns(len(self._watches), max(cores() // 2, 1)), strict=True)
+            Supervisor(w.name, w.address, partial(self._job, w), model, self._turns[w.name], inbox)
+            for w in self._watches
         ]
         tidier = Tidier()
         try:

@@ -16,8 +16,6 @@ from siteplume.site.job import Job
 
 STARTING_S, SILENT_S = 60.0, 10.0  # the longest wait for a process's first update, and for each one after
 RESTART_S = 2.0  # the least time from the start of one process to the start of the next
-# Between cameras at the start, since each costs the most in its first seconds. Each leaves less room for the next.
-STAGGER_S, LONGEST_STAGGER_S = 0.3, 4.0
 COUNTS = ("frames", "dropped", "damaged", "breaks")
 
 
@@ -49,8 +47,7 @@ class Supervisor:
             self._thread.join(0.05)
 
     def _keep(self) -> None:
-        place = self._turn.camera / self._turn.at_once
-        self._stopped.wait(place * min(STAGGER_S * place, LONGEST_STAGGER_S))
+        self._stopped.wait(self._turn.starts_after_s)
         while not self._stopped.is_set():
             began_s, cause = time.monotonic(), self._run()
             self._health = self._health._replace(state="down", detail=cause, breaks=self._health.breaks + 1)

@@ -6,6 +6,8 @@ from multiprocessing.sharedctypes import RawArray
 from typing import Any
 
 LEASE_S = 3.0  # a place in the queue lapses unless it is asked for again, so a process that dies holds up nobody
+# Between cameras at the start, since each costs the most in its first seconds. Each leaves less room for the next.
+STAGGER_S, LONGEST_STAGGER_S = 0.3, 4.0
 
 
 @dataclass
@@ -17,6 +19,11 @@ class Turn:
     since_s: Any  # by camera: when it joined the queue, and when its place lapses
     until_s: Any
     is_waiting: bool = False
+
+    @property
+    def starts_after_s(self) -> float:
+        place = self.camera / self.at_once
+        return place * min(STAGGER_S * place, LONGEST_STAGGER_S)
 
     def is_mine(self) -> bool:
         """It never blocks. A camera goes on with its frames, and asks again at the next."""
