@@ -69,10 +69,13 @@ def test_from_an_address_to_a_site_file(server, page, scene, pictures, tmp_path)
     page.get_by_label("This camera also sees").select_option(label=MARKUP)
     page.get_by_role("button", name="north").click()
     page.get_by_label("Camera's name").fill("gate")
+    for label, typed in {"Working days": "mon-wed, sat", "Currency": "€", "Price of fuel": "1,45"}.items():
+        page.get_by_label(label).fill(typed)
     page.get_by_role("button", name="Save").click()
     page.locator("#status", has_text="the environment variable NORTH_PASSWORD").wait_for()
 
     text, site = (tmp_path / "site.toml").read_text(), read_site(tmp_path / "site.toml")
+    assert (site.working_days, site.currency, site.fuel_price) == ({0, 1, 2, 5}, "€", 1.45)
     machine = site.machines[0]
     assert (machine.name, machine.kw, machine.year, machine.camera) == (MARKUP, 122, 2015, ["camera-1", "gate"])
     assert machine.box_on("gate") == pytest.approx((0.2, 0.25, 0.8, 0.9), abs=0.01)
