@@ -169,5 +169,5 @@ def _with_others(rates: Rates, others: dict[Kind, Rates], is_used: bool) -> Rate
         rates,
         source="; ".join(own.source for own in used),
         per_second={activity: amounts | lacking for activity, amounts in table.items()},
-        warnings=rates.warnings * is_used,
+        warnings=tuple(dict.fromkeys(warning for own in used for warning in own.warnings)),
     )

@@ -42,6 +42,14 @@ def test_accepted_predictions_are_scored_apart_and_stay_so_when_saved_again(tmp_
     assert (list(blind["by_label_origin"]), blind["warnings"]) == (["blind"], [])
 
 
+def test_a_persons_labels_of_unknown_origin_do_not_pass_for_a_prediction(tmp_path):
+    segments = [{"start_s": 0, "end_s": 9, "activity": "digging", "confirmed": True, "confidence": 0.9}]
+    facts = {"format_version": 1, "source": "a.mp4", "duration_s": 9, "machines": [{"name": "a", "segments": segments}]}
+    (file := tmp_path / "a.labels.json").write_text(json.dumps(facts))
+    scores = siteplume.evaluate(timeline(("digging", 9)), siteplume.load_labels(file))
+    assert list(scores["by_label_origin"]) == ["unknown"]
+
+
 def test_a_saved_prediction_does_not_pass_for_a_persons_labels():
     said = Timeline([Segment(2, 5, "digging", 0.9)])
     scores = siteplume.evaluate(said, said)

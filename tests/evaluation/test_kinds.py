@@ -39,6 +39,7 @@ def test_each_machine_is_scored_against_its_own_kind_at_its_own_rates(tmp_path):
     dug_g = rates.emitted({"digging": 10})["co2_g"]
     said_g, true_g = (dug_g + truck.emitted(s)["co2_g"] for s in ({"hauling": 10}, {"hauling": 5, "idling": 5}))
     assert figures["emission_ratio"]["co2_g"] == pytest.approx(said_g / true_g)
+    assert set(truck.warnings) & set(figures["warnings"])
 
 
 def test_a_kind_comes_from_the_file_the_track_or_the_flag(tmp_path):

@@ -132,6 +132,8 @@ def write_labels(path: Path, timeline: Timeline) -> None:
     """Confidences and origins are written where there are any, so that predictions never pass for a person's own."""
     records = timeline.to_records()
     more = [name for name in ("confidence", HEADING) if {r.get(name) for r in records} - {None, Origin.UNKNOWN}]
+    if isinstance(timeline, Labelled) and HEADING not in more:
+        more = []  # nor a person's for predictions, which confidences alone would say
     rows = ((round(r["start_s"], 3), round(r["end_s"], 3), r["activity"], *map(r.get, more)) for r in records)
     write_text(path, csv_text(("start_s", "end_s", "activity", *more), rows))
 
