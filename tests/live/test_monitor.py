@@ -10,8 +10,10 @@ import time
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import islice, pairwise
+from types import SimpleNamespace
 from urllib.parse import quote
 
+import av
 import cv2
 import numpy as np
 import psutil
@@ -23,6 +25,7 @@ from support import FPS, lacking, need, siteplume, until
 from siteplume.live.address import Address
 from siteplume.live.machine import FRESH_S
 from siteplume.live.stream import Stream
+from siteplume.video.decoding import Decoder
 from siteplume.video.reader import Video
 
 MARKUP = "<b>EX-1</b>"
@@ -152,10 +155,14 @@ def test_a_camera_gives_the_pictures_that_it_encoded(streams):
 
 def test_a_cameras_frames_are_not_held_back_between_ticks(streams, pictures, tmp_path):
     """In bursts, they would hide a slow clock."""
-    with RtspServer(fast=as_camera(tmp_path / "a.mp4", pictures[:90], 30, g="12")) as server:
-        url = server.url("fast", f"viewer:{quote(PASSWORD, safe='')}@")
-        received = islice(Stream(Address("", (url,)), FPS).connection(), 50)
-        assert set(np.diff([round(30 * frame.time) for _, frame in received][2:])) == {1}
+    with RtspServer(fast=as_camera(tmp_path / "a.mp4", pictures[:30], 30, slices="1")) as server:
+        url, read = server.url("fast", f"viewer:{quote(PASSWORD, safe='')}@"), []
+        with av.open(url, options={"rtsp_transport": "tcp"}) as container:
+            packets = (read.append(packet) or packet for packet in container.demux(video=0))
+            counted = SimpleNamespace(streams=container.streams, format=container.format, demux=lambda _: packets)
+            (decoder := Decoder(counted, FPS, threads=False)).offset_s = 0
+            read_by_then = [len(read) for _ in islice(decoder.frames(), 24)]
+    assert set(np.diff(read_by_then[2:])) == {1}
 
 
 def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(streams, tmp_path, monkeypatch, webhook):
