@@ -76,7 +76,7 @@ class VehicleTrack:
     @property
     def is_marked(self) -> bool:
         """The segmenter sees a vehicle in its box, or an arm that may hide one."""
-        return self._filled > 2 * FAINT and not self.is_deserted
+        return self._filled > 2 * FAINT
 
     @property
     def is_driving(self) -> bool:
