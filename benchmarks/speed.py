@@ -61,9 +61,11 @@ def decoding(shared, work):
     }
 
     def row(name, path):
-        runs = 1 if Video(path).is_large else 3
-        decode_s, _ = measure(sys.executable, "-c", DECODE, path, runs=runs)
-        analyze_s, megabytes = analyze(path, work, runs=runs)
+        """The two take turns, so that a slow spell of the computer falls on both."""
+        runs = [
+            (measure(sys.executable, "-c", DECODE, path, runs=1)[0], *analyze(path, work, runs=1)) for _ in range(3)
+        ]
+        decode_s, analyze_s, megabytes = np.median(runs, axis=0)
         speed, ratio = Video(path).duration_s / analyze_s, analyze_s / decode_s
         return name, f"{decode_s:.1f} s", f"{analyze_s:.1f} s", f"{ratio:.2f}", f"{speed:.1f}", f"{megabytes:.0f} MB"
 

@@ -42,7 +42,10 @@ def with_origins_of(labels: Timeline | str, cut: Timeline) -> Timeline:
 def by_origin(truth: Timeline) -> dict[Origin, list[Segment]]:
     """Its labelled parts."""
     known, parts = truth._origins if isinstance(truth, Labelled) else {}, dict[Origin, list[Segment]]()
-    for s in (s for s in truth if s.activity != Activity.UNOBSERVED):
+    labelled = [s for s in truth if s.activity != Activity.UNOBSERVED]
+    if labelled and not known:
+        return {Origin.UNKNOWN: labelled}
+    for s in labelled:
         spans = {origin: shared([(s.start_s, s.end_s)], own) for origin, own in known.items()}
         spans[Origin.UNKNOWN] = less([(s.start_s, s.end_s)], sorted(span for own in spans.values() for span in own))
         for origin, own in spans.items():

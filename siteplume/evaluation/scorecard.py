@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from siteplume.datasets.labels import LabelOptions, machines_in, read_labels
+from siteplume.datasets.labels import LabelOptions, machines_in, parse, read_labels
+from siteplume.datasets.labels.spans import LabelFile
 from siteplume.datasets.origins import Origin, by_origin
 from siteplume.emissions_bridge.rates import QUANTITIES, Rates
 from siteplume.evaluation.comparison import Tally, compare
@@ -32,9 +33,10 @@ class Case(NamedTuple):
 
 def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind | None) -> tuple[list[Case], list[str]]:
     """Two label files, and the warnings about them. Each labelled machine is held against its own prediction."""
-    said, true = machines_in(predicted, options), machines_in(truth, options)
+    files = parse(predicted, options), parse(truth, options)
+    said, true = map(machines_in, files)
     if options.track or max(len(said), len(true)) < 2:
-        case, warnings = _read_case(predicted, truth, options, options)
+        case, warnings = _read_case(predicted, truth, options, options, files)
         return [case._replace(kind=case.kind or kind)], warnings
     cases, warnings = [], []
     unnamed: dict[str | None, Kind] = {None: kind or Kind.EXCAVATOR}
@@ -59,12 +61,18 @@ def _agreed_s(tally: Tally) -> float:
     return sum(s for (true, said), s in tally.confusion.items() if true == said)
 
 
-def _read_case(predicted: Path, truth: Path, theirs: LabelOptions, options: LabelOptions) -> tuple[Case, list[str]]:
+def _read_case(
+    predicted: Path,
+    truth: Path,
+    theirs: LabelOptions,
+    options: LabelOptions,
+    files: tuple[LabelFile | None, ...] = (None, None),
+) -> tuple[Case, list[str]]:
     """The truth may use the prediction's own classes, but no typos."""
-    said = read_labels(predicted, theirs, classes=None)
+    said = read_labels(predicted, theirs, classes=None, parsed=files[0])
     classes = {segment.activity for segment in said.timeline}
     is_machine = any(activity in classes for activity in RUNNING) or classes <= set(Activity)
-    true = read_labels(truth, options, classes=classes if is_machine else None)
+    true = read_labels(truth, options, classes=classes if is_machine else None, parsed=files[1])
     warnings = said.warnings + true.warnings_as_truth()
     if true.timeline.duration_s > said.timeline.duration_s + 1:
         warnings.append(

@@ -22,7 +22,7 @@ from siteplume.numerics.spans import united
 from siteplume.site.kinds import Kind, kind_named
 from siteplume.timeline import Activity, Timeline
 
-__all__ = ["LabelKeys", "LabelOptions", "Labels", "machines_in", "read_labels", "write_labels"]
+__all__ = ["LabelKeys", "LabelOptions", "Labels", "machines_in", "parse", "read_labels", "write_labels"]
 
 
 class LabelKeys(TableKeys):
@@ -61,6 +61,15 @@ class Labels:
         return self.warnings + [caution] * self.predicted + [doubt] * self.lacks_origins
 
 
+def parse(path: Path, options: LabelOptions) -> LabelFile:
+    if options.fps is not None and not 0 < options.fps <= 1000:
+        raise UsageError(
+            f"{options.tables.spelled('fps', f'{options.fps:g}')}: give a frame rate above 0 and at most 1000"
+        )
+    formats.fill(file := LabelFile(open_source(path, options.tables), options.fps))
+    return file
+
+
 def read_labels(
     path: Path,
     options: LabelOptions | None = None,
@@ -69,16 +78,15 @@ def read_labels(
     video: Path | None = None,
     work_as: str | None = None,
     in_order: bool = True,
+    parsed: LabelFile | None = None,
 ) -> Labels:
     """`classes` are the words allowed beside the known activities; None allows any.
 
     `video` picks its own track from a file that labels several videos. `work_as` is what a plain `working` counts as.
-    Unless the labels must be `in_order`, time spent by activity will do.
+    Unless the labels must be `in_order`, time spent by activity will do. A file `parsed` already serves once.
     """
     options = options or LabelOptions()
     spelled = options.tables.spelled
-    if options.fps is not None and not 0 < options.fps <= 1000:
-        raise UsageError(f"{spelled('fps', f'{options.fps:g}')}: give a frame rate above 0 and at most 1000")
     mapping = {key(word): activity_for(target) or key(target) for word, target in options.mapping.items()}
     for word, target in mapping.items():
         if classes is not None and target not in (word, *Activity, *classes, *ANY_WORK * bool(work_as)):
@@ -93,8 +101,7 @@ def read_labels(
             return work_as
         return name if key(word) in mapping or name in (*Activity, *(classes or ())) else None
 
-    file = LabelFile(open_source(path, options.tables), options.fps)
-    formats.fill(file)
+    file = parsed or parse(path, options)
     if file.is_unordered and in_order:
         raise file.error("says how long each activity took, but not when; add a column of starts")
     track = tracks.choose(file, options.track, video, lambda word: translate(word) not in (None, "unobserved"))
@@ -120,10 +127,8 @@ def read_labels(
     return Labels(timeline, warnings, file.predicted, path.name, *facts)
 
 
-def machines_in(path: Path, options: LabelOptions) -> dict[str, Kind]:
+def machines_in(file: LabelFile) -> dict[str, Kind]:
     """The labelled tracks whose kind is known, by name."""
-    file = LabelFile(open_source(path, options.tables), options.fps)
-    formats.fill(file)
     kinds = {name: file.kinds.get(name) or kind_named(name) for name, spans in file.tracks.items() if spans}
     return {name: kind for name, kind in kinds.items() if kind}
 
