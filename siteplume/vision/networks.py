@@ -1,4 +1,8 @@
-"""Running a network on ONNX Runtime, on the caller's thread."""
+"""Running a network on ONNX Runtime, on the caller's thread.
+
+None is quantised: 8-bit weights save 4% of a run, but move the detector's scores enough
+to decide whether a machine is proven.
+"""
 
 import hashlib
 import os
