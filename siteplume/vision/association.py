@@ -176,7 +176,7 @@ class Roster:
         machine.body = body if known is None else body._replace(paint=known)
         machine.box, machine.seen_s, machine.checked_s = detection.box, image.time_s, image.time_s
         machine.found_s = min(machine.found_s, image.time_s)
-        machine.evidence.add(detection)
+        machine.weigh(detection)
         if machine.number is None and (owners := self._awaiting(machine.evidence.likeliest(KINDS))):
             if not machine.evidence.is_proven:
                 return  # it may yet prove to be the user's
@@ -192,6 +192,7 @@ class Roster:
         if machine.number is None or self._needs_other_way(machine):
             machine.number = next(self._numbers)
         machine.is_vehicle, machine.started_s = machine.kind in self._vehicles, image.time_s
+        machine.is_unclear = False
         if machine.is_vehicle:
             machine.track = VehicleTrack(self._vehicles[machine.kind], image, machine.box, self._rate_hz, True)
         elif self._segmenter:
@@ -218,7 +219,7 @@ class Roster:
         if machine.evidence.is_proven:  # it has left, which takes nothing from what was seen
             machine.evidence.misses += 1
         elif machine.body is not None:
-            machine.evidence.add(None)
+            machine.weigh(None)
         elif self._segmenter and self._trusts and machine.track is None:
             if segmenter := self._vehicles.get(machine.kind):
                 machine.track = VehicleTrack(segmenter, image, machine.box, self._rate_hz, False)

@@ -47,7 +47,9 @@ def _follow_body(
     machine: Identity, track: Track, others: list[Identity], image: Image, motion: Array
 ) -> TrackState | None:
     rivals = {m: m.track for m in others if isinstance(m.track, Track)}
-    if not (state := track.update(image, motion, [rival.body for rival in rivals.values()])):
+    state = track.update(image, motion, [rival.body for rival in rivals.values()])
+    machine.is_unclear = not state or (track.is_hidden and not state.crop.is_moving)
+    if not state:
         return None
     machine.place(track.body, state.box, image.time_s)
     for other, rival in rivals.items():
@@ -78,8 +80,7 @@ def _follow_body(
     is_behind_truck = seen and seen.kind is Kind.TRUCK and machine.is_counted and track.is_hidden
     if is_behind_truck or _borrows(machine, seen, rivals, image) or (machine.is_vouched and machine.is_trusted):
         return state
-    # A tree behind a heap looks like an arm with a hidden body, so such a machine is proven only by moving.
-    evidence.add(seen, 0.0 if track.is_hidden and not is_moving else track.clarity, is_moving)
+    machine.weigh(seen, is_moving)
     return state if _is_worth_following(machine) else None
 
 
@@ -149,7 +150,7 @@ def _follow_box(
     if not track.is_hidden:
         machine.learn_paint(track.paint(image))
     if (seen and seen.score >= PLAUSIBLE) or not (evidence.is_certain and (is_same or is_covered)):
-        evidence.add(seen, is_moving=None if is_swept else track.is_moving)
+        machine.weigh(seen, None if is_swept else track.is_moving)
     return state if _is_worth_following(machine) else None
 
 

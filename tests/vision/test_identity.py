@@ -8,9 +8,10 @@ from siteplume.classifiers.model import choose_model
 from siteplume.datasets.scenes import fleet
 from siteplume.numerics.boxes import WHOLE_PICTURE
 from siteplume.site.job import View
+from siteplume.site.kinds import Kind
 from siteplume.video.reader import Video
 from siteplume.vision.detector import Detection
-from siteplume.vision.identity import Evidence
+from siteplume.vision.identity import Evidence, Identity
 
 
 def places(path, view):
@@ -56,6 +57,14 @@ def test_a_doubtful_thing_is_proven_only_once_it_moves(score, is_kept, is_proven
     for _ in range(5):
         evidence.add(look, is_moving=True)
     assert evidence.is_proven == is_proven
+
+
+@pytest.mark.parametrize("is_unclear", [False, True])
+def test_searches_alone_never_prove_what_the_segmenter_cannot_keep(is_unclear):
+    machine = Identity(0, (Kind.EXCAVATOR,), WHOLE_PICTURE, is_unclear=is_unclear)
+    for _ in range(100):
+        machine.weigh(Detection(WHOLE_PICTURE, np.array([1.0, 0, 0, 0]), 0.95))
+    assert machine.is_counted != is_unclear
 
 
 def test_a_stranger_is_not_taken_for_a_machine_that_has_left(tmp_path):
