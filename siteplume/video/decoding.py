@@ -106,17 +106,21 @@ class Decoder:
 
         A camera's are never held back, since its clock is judged by when they come.
         """
-        unwanted: list[av.Packet] = []
+        held: list[av.Packet] = []
         for packet in packets:
-            is_wanted = isinstance(packet, Skipped) or self._is_wanted(packet)
-            if isinstance(packet, av.Packet) and (not unwanted or self._comes_soon(packet, unwanted)):
-                if unwanted and packet.is_keyframe and _starts_afresh(packet, self._stream.codec_context.extradata):
-                    unwanted.clear()
-                if not (is_wanted or packet.is_keyframe or self._is_live):
-                    unwanted.append(packet)
-                    continue
-            yield from ((each, False) for each in unwanted)
-            unwanted.clear()
+            if isinstance(packet, Skipped):
+                yield from _released(held)
+                yield packet, True
+                continue
+            is_wanted = self._is_wanted(packet)
+            if held and not self._comes_soon(packet, held):
+                yield from _released(held)
+            elif not (is_wanted or packet.is_keyframe or self._is_live):
+                held.append(packet)
+                continue
+            if held and packet.is_keyframe and _starts_afresh(packet, self._stream.codec_context.extradata):
+                held.clear()
+            yield from _released(held)
             yield packet, is_wanted
 
     def _comes_soon(self, packet: av.Packet, held: list[av.Packet]) -> bool:
@@ -148,6 +152,11 @@ class Decoder:
             return True
         ticks = (stamp_s + self.offset_s) * self._rate_hz
         return abs(ticks - round(ticks)) / self._rate_hz <= step_s / 2 + 2e-3
+
+
+def _released(held: list[av.Packet]) -> Iterator[tuple[av.Packet, bool]]:
+    while held:
+        yield held.pop(0), False
 
 
 def _starts_afresh(key: av.Packet, header: bytes | None) -> bool:
