@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from siteplume.datasets.labels import LabelOptions, machines_in, parse, read_labels
+from siteplume.datasets.labels import LabelOptions, labels_of, machines_in, parse
 from siteplume.datasets.labels.spans import LabelFile
 from siteplume.datasets.origins import Origin, by_origin
 from siteplume.emissions_bridge.rates import QUANTITIES, Rates
@@ -36,7 +36,7 @@ def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind |
     files = parse(predicted, options), parse(truth, options)
     said, true = map(machines_in, files)
     if options.track or max(len(said), len(true)) < 2:
-        case, warnings = _read_case(predicted, truth, options, options, files)
+        case, warnings = _case(*files, options, options)
         return [case._replace(kind=case.kind or kind)], warnings
     cases, warnings = [], []
     unnamed: dict[str | None, Kind] = {None: kind or Kind.EXCAVATOR}
@@ -45,11 +45,11 @@ def read_cases(predicted: Path, truth: Path, options: LabelOptions, kind: Kind |
         chosen = replace(options, track=name)
         rivals = [name] if name in alike else alike or [None] * (not said)
         if not rivals:
-            labels = read_labels(truth, chosen).timeline
+            labels = labels_of(files[1], chosen).timeline
             cases.append(Case(name or truth.name, Timeline((), labels.duration_s), labels, truth.name, own_kind))
             warnings.append(f"{predicted.name} has no {own_kind.noun}, so {cases[-1].name} counts as missed.")
             continue
-        tried = {rival: _read_case(predicted, truth, replace(options, track=rival), chosen) for rival in rivals}
+        tried = {rival: _case(*files, replace(options, track=rival), chosen) for rival in rivals}
         agreed_s = {rival: _agreed_s(compare(case.predicted, case.truth)) for rival, (case, _) in tried.items()}
         case, more = tried[best := max(agreed_s, key=agreed_s.__getitem__)]
         cases.append(case._replace(name=name or case.name, kind=own_kind))
@@ -61,26 +61,22 @@ def _agreed_s(tally: Tally) -> float:
     return sum(s for (true, said), s in tally.confusion.items() if true == said)
 
 
-def _read_case(
-    predicted: Path,
-    truth: Path,
-    theirs: LabelOptions,
-    options: LabelOptions,
-    files: tuple[LabelFile | None, ...] = (None, None),
+def _case(
+    predicted: LabelFile, truth: LabelFile, theirs: LabelOptions, options: LabelOptions
 ) -> tuple[Case, list[str]]:
     """The truth may use the prediction's own classes, but no typos."""
-    said = read_labels(predicted, theirs, classes=None, parsed=files[0])
+    said = labels_of(predicted, theirs, classes=None)
     classes = {segment.activity for segment in said.timeline}
     is_machine = any(activity in classes for activity in RUNNING) or classes <= set(Activity)
-    true = read_labels(truth, options, classes=classes if is_machine else None, parsed=files[1])
+    true = labels_of(truth, options, classes=classes if is_machine else None)
     warnings = said.warnings + true.warnings_as_truth()
     if true.timeline.duration_s > said.timeline.duration_s + 1:
         warnings.append(
-            f"{truth.name} runs to {true.timeline.duration_s:.1f} s, but {predicted.name} ends at "
+            f"{true.name} runs to {true.timeline.duration_s:.1f} s, but {said.name} ends at "
             f"{said.timeline.duration_s:.1f} s; the rest counts as missed. Check their units and frame rate."
         )
-    is_learned = said.is_trained_on or _is_trained_on(predicted)
-    return Case(truth.name, said.timeline, true.timeline, truth.name, true.kind or said.kind, is_learned), warnings
+    is_learned = said.is_trained_on or _is_trained_on(predicted.source.path)
+    return Case(true.name, said.timeline, true.timeline, true.name, true.kind or said.kind, is_learned), warnings
 
 
 def _is_trained_on(predicted: Path) -> bool:

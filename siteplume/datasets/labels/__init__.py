@@ -1,7 +1,7 @@
 """Label files in any known format, read into a `Timeline`."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -22,7 +22,7 @@ from siteplume.numerics.spans import united
 from siteplume.site.kinds import Kind, kind_named
 from siteplume.timeline import Activity, Timeline
 
-__all__ = ["LabelKeys", "LabelOptions", "Labels", "machines_in", "parse", "read_labels", "write_labels"]
+__all__ = ["LabelKeys", "LabelOptions", "Labels", "labels_of", "machines_in", "parse", "read_labels", "write_labels"]
 
 
 class LabelKeys(TableKeys):
@@ -78,14 +78,25 @@ def read_labels(
     video: Path | None = None,
     work_as: str | None = None,
     in_order: bool = True,
-    parsed: LabelFile | None = None,
+) -> Labels:
+    options = options or LabelOptions()
+    return labels_of(parse(path, options), options, classes, video, work_as, in_order)
+
+
+def labels_of(
+    file: LabelFile,
+    options: LabelOptions,
+    classes: Collection[str] | None = (),
+    video: Path | None = None,
+    work_as: str | None = None,
+    in_order: bool = True,
 ) -> Labels:
     """`classes` are the words allowed beside the known activities; None allows any.
 
     `video` picks its own track from a file that labels several videos. `work_as` is what a plain `working` counts as.
-    Unless the labels must be `in_order`, time spent by activity will do. A file `parsed` already serves once.
+    Unless the labels must be `in_order`, time spent by activity will do.
     """
-    options = options or LabelOptions()
+    file, name = replace(file, warnings=[*file.warnings]), file.source.path.name  # each reading has its own warnings
     spelled = options.tables.spelled
     mapping = {key(word): activity_for(target) or key(target) for word, target in options.mapping.items()}
     for word, target in mapping.items():
@@ -96,12 +107,11 @@ def read_labels(
     def translate(word: str) -> str | None:
         if not key(word):
             return Activity.UNOBSERVED.value
-        name = mapping.get(key(word)) or activity_for(word) or key(word)
-        if work_as and name in ANY_WORK:
+        meant = mapping.get(key(word)) or activity_for(word) or key(word)
+        if work_as and meant in ANY_WORK:
             return work_as
-        return name if key(word) in mapping or name in (*Activity, *(classes or ())) else None
+        return meant if key(word) in mapping or meant in (*Activity, *(classes or ())) else None
 
-    file = parsed or parse(path, options)
     if file.is_unordered and in_order:
         raise file.error("says how long each activity took, but not when; add a column of starts")
     track = tracks.choose(file, options.track, video, lambda word: translate(word) not in (None, "unobserved"))
@@ -118,13 +128,13 @@ def read_labels(
     spans = [s if names[s.word] == s.word else s._replace(word=names[s.word]) for s in file.tracks[track]]
     timeline = tile(file, spans)
     options.tables.receipts.append(_receipt(file, track, timeline))
-    warnings = [f"{path.name}: {text}" for text in (*(file.table.warnings if file.table else ()), *file.warnings)]
+    warnings = [f"{name}: {text}" for text in (*(file.table.warnings if file.table else ()), *file.warnings)]
     kind = file.kinds.get(track) or kind_named(track)
     origins = {s.origin for s in spans} - {Origin.UNKNOWN}
     stated = {origin: united(s[:2] for s in spans if s.origin is origin) for origin in origins}
     timeline = Labelled(timeline, {Origin.PREDICTED: [(0, timeline.duration_s)]} if file.predicted else stated, kind)
     facts = file.clock_s, kind, file.is_trained_on, file.lacks_origins
-    return Labels(timeline, warnings, file.predicted, path.name, *facts)
+    return Labels(timeline, warnings, file.predicted, name, *facts)
 
 
 def machines_in(file: LabelFile) -> dict[str, Kind]:
