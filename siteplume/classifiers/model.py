@@ -134,9 +134,14 @@ def load_model(path: Path, device: str = "cpu") -> Model:
         raise SiteplumeError(f"{path}: not a siteplume model: {str(error).splitlines()[0][:80]}") from None
 
 
+def is_bundled(path: Path | None) -> bool:
+    """Whether it stands for the bundled model, as the word `bundled` does unless a file has that name."""
+    return path is None or (path == Path("bundled") and not path.is_file())
+
+
 def choose_model(path: Path | None, method: str | None, device: str = "cpu") -> Model:
-    """A user's model, or the bundled one for a method. The path `bundled` stands for that too."""
-    if path == Path("bundled") and not path.is_file():
+    """A user's model, or the bundled one for a method."""
+    if is_bundled(path):
         path = None
     if path is not None and method is not None:
         raise UsageError("a model file fixes its own method; give --model or --method, not both")

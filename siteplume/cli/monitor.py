@@ -40,16 +40,17 @@ def run_monitor(path: Path, host: str, port: int, model_path: Path | None = None
 
     site = read_site(path)
     processes.prepare()
-    from siteplume.classifiers.model import choose_model
+    from siteplume.classifiers.model import choose_model, is_bundled
     from siteplume.live.service import serve
 
-    model = choose_model(model_path or site.beside(site.model), None, device)
+    model_path = model_path or site.beside(site.model)
+    model = choose_model(model_path, None, device)
 
     def announce(url: str, receipts: list[str]) -> None:
         terminal.receipts(receipts)
         print(f"Press Ctrl+C to stop. Dashboard: {url}", flush=True)
 
-    serve(site, model, host, port, announce)
+    serve(site, None if is_bundled(model_path) else model, host, port, announce)
 
 
 def _check(path: Path, model_path: Path | None, device: str, out: Path, with_alert: bool) -> bool:

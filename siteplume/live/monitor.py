@@ -13,7 +13,7 @@ from functools import partial
 from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
-from siteplume.classifiers.model import Model, choose_model
+from siteplume.classifiers.model import Model
 from siteplume.files.clock import day_bounds, local
 from siteplume.live.against_plan import expectation, receipts
 from siteplume.live.alerts import Alerts, Channel, alert_json
@@ -52,7 +52,7 @@ class Monitor:
     """Other threads may read `status()`, `snapshots` and `alerts`, and take `events`."""
 
     def __init__(self, site: Site, watches: list[Watch], model: Model, store: Store) -> None:
-        self.site, self._watches, self._model, self._store = site, watches, model, store
+        self.site, self._watches, self._trained_on, self._store = site, watches, model.trained_on, store
         now_s, self._zone = time.time(), site.parking.zone
         self._record, self._jobs, self._began_s = Record.of_site(site, store), {w.name: w.job for w in watches}, now_s
         tracklets = defaultdict(list)
@@ -82,9 +82,9 @@ class Monitor:
         self._saved_s = self._added_s = 0.0
         self._save(now_s)
 
-    def run(self, stopped: threading.Event) -> None:
+    def run(self, own: Model | None, stopped: threading.Event) -> None:
+        """Each camera is sent the site's `own` model. Without one, they share the bundled model."""
         inbox: queue.SimpleQueue[tuple[str, CameraUpdate]] = queue.SimpleQueue()
-        own = None if self._model is choose_model(None, None) else self._model  # the cameras share the bundled one
         model = bytes(ForkingPickler.dumps(own))  # as a pipe would, but once for all cameras
         supervisors = [
             Supervisor(w.name, w.address, partial(self._job, w), model, self._turns[w.name], inbox)
@@ -129,7 +129,7 @@ class Monitor:
     def _machine(self, target: Target, camera: str) -> LiveMachine:
         """A fleet gains one whenever more of it are in view than ever before."""
         if target.name not in self._machines:
-            tracklet = Tracklet.of(target, self._jobs[camera], camera, self._model.trained_on)
+            tracklet = Tracklet.of(target, self._jobs[camera], camera, self._trained_on)
             # A new dict, since other threads may be reading the old one.
             self._machines = self._machines | {target.name: LiveMachine(self._store, [tracklet], self._began_s)}
         return self._machines[target.name]

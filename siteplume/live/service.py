@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable
 
-from siteplume.classifiers.model import Model
+from siteplume.classifiers.model import Model, choose_model
 from siteplume.errors import needs_extra
 from siteplume.live import access, check
 from siteplume.live.feeds.outlets import feeding
@@ -24,8 +24,9 @@ class _OneLine(logging.Formatter):
         return "".join(character if character.isprintable() else " " for character in super().formatMessage(record))
 
 
-def serve(site: Site, model: Model, host: str, port: int, announce: Callable[[str, list[str]], object]) -> None:
+def serve(site: Site, own: Model | None, host: str, port: int, announce: Callable[[str, list[str]], object]) -> None:
     """Until SIGINT or SIGTERM. `announce` is told the dashboard's address, and which tables were read."""
+    model = own or choose_model(None, None)
     token, watches, stopped = access.token_for(host), check.watches(site, model), threading.Event()
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
@@ -42,7 +43,7 @@ def serve(site: Site, model: Model, host: str, port: int, announce: Callable[[st
         try:
             with feeding(monitor):
                 announce(url, monitor.receipts)
-                monitor.run(stopped)
+                monitor.run(own, stopped)
         finally:
             server.should_exit = True
             serving.join(2)

@@ -84,6 +84,20 @@ def test_a_clock_behind_the_store_is_a_fault(tmp_path):
         assert "Check this computer's clock" in monitor.status()["store_error"]
 
 
+def test_a_camera_is_not_down_while_it_waits_for_its_turn_to_start(tmp_path, monkeypatch):
+    monkeypatch.setattr("siteplume.live.monitor.cores", lambda: 2)
+    (tmp_path / "site.toml").write_text(SITE + "[alerts]\ncamera_down_s = 5\n")
+    site = read_site(tmp_path / "site.toml")
+    with database.monitoring(tmp_path / "site.db") as db:
+        watches = [Watch(f"camera {n}", None, site.job(None)) for n in range(12)]
+        monitor, down = Monitor(site, watches, choose_model(None, "classic"), db), []
+        began_s = time.time()
+        for after_s in (6, 60):
+            monitor._alert(began_s + after_s)
+            down.append({alert.subject for alert in monitor.alerts.open()})
+    assert "camera 0" in down[0] and "camera 11" in down[1] - down[0]
+
+
 def test_a_frozen_picture_is_taken_back(tmp_path):
     with database.monitoring(tmp_path / "site.db") as db:
         machine = watched(db)
