@@ -9,7 +9,7 @@ from support import film, siteplume
 @pytest.fixture(scope="module")
 def batch(pictures, tmp_path_factory):
     root = tmp_path_factory.mktemp("batch")
-    film(root / "in/mon/cam.mp4", pictures[:40])
+    film(root / "in/mon/cam.mp4", pictures[30:70])  # it idles, which has pictures
     shutil.copytree(root / "in/mon", root / "in/tue")
     (root / "in/empty.mp4").touch()
     return root, siteplume(
@@ -26,7 +26,7 @@ def test_a_batch_goes_on_past_a_bad_file_and_overwrites_nothing(batch):
     files = {".findings.json", "annotated.mp4", "recording.json", "report.html", "result.json", "segments.csv"}
     written = {f.name: {p.name for p in f.iterdir()} for f in (root / "out").iterdir() if f.is_dir()}
     assert written.keys() == {"mon-cam", "tue-cam"}
-    assert all(names - {"pictures.db"} == files for names in written.values())  # only idling and doubt have pictures
+    assert all(names == files | {"pictures.db"} for names in written.values())
 
 
 def test_json_has_the_promised_keys(batch):
@@ -59,7 +59,7 @@ def test_the_annotated_video_plays_in_a_browser(batch, pictures, page):
     path = batch[0] / "out/mon-cam/annotated.mp4"
     with av.open(path) as container:
         drawn = next(container.decode(video=0)).to_ndarray(format="bgr24")
-    assert (abs(drawn.astype(int) - pictures[0]).max(axis=2) > 60).sum() > 1000
+    assert (abs(drawn.astype(int) - pictures[30]).max(axis=2) > 60).sum() > 1000
     page.goto(path.as_uri())
     page.wait_for_function("document.querySelector('video').readyState >= 2")
     assert page.evaluate("document.querySelector('video').duration") == pytest.approx(8, abs=0.25)
