@@ -48,7 +48,7 @@ def _follow_body(
 ) -> TrackState | None:
     rivals = {m: m.track for m in others if isinstance(m.track, Track)}
     state = track.update(image, motion, [rival.body for rival in rivals.values()])
-    machine.is_unclear = not state or (track.is_hidden and not state.crop.is_moving)
+    machine.is_unclear = (track.is_hidden and not state.crop.is_moving) if state else not machine.evidence.is_proven
     if not state:
         return None
     machine.place(track.body, state.box, image.time_s)

@@ -117,7 +117,7 @@ class Identity:
     is_trusted: bool = False  # which says where it is now, and not only where it usually stands,
     is_vouched: bool = False  # and it was found there
     strayed: bool = False  # it has a box, and was first found outside it
-    is_unclear: bool = False  # the segmenter last lost it, or saw it stand still with its body hidden
+    is_unclear: bool = False  # it stands still with its body hidden, or its track was lost before any proof
     apart_from: set[int | None] = field(default_factory=set)  # the numbers of machines that it has been seen beside
 
     @property
@@ -143,7 +143,7 @@ class Identity:
     def weigh(self, seen: Detection | None, is_moving: bool | None = None) -> None:
         """Add a look to the evidence. A tree behind a heap looks like an arm, so what is unclear must move."""
         clarity = self.track.clarity if isinstance(self.track, Track) else 1.0
-        self.evidence.add(seen, 0.0 if self.is_unclear else clarity, is_moving)
+        self.evidence.add(seen, 0.0 if self.is_unclear and self.is_promising else clarity, is_moving)
 
     def accounts_for(self, detection: Detection, shape: tuple[int, int], body: Body | None = None) -> bool:
         """Whether a detection is of this machine, or of a piece of it. End on, an excavator looks like another kind."""

@@ -1,5 +1,7 @@
 """A machine stays the same machine."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from yard import BLUE, YELLOW, Yard
@@ -11,7 +13,9 @@ from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 from siteplume.video.reader import Video
 from siteplume.vision.detector import Detection
+from siteplume.vision.following import follow
 from siteplume.vision.identity import Evidence, Identity
+from siteplume.vision.track import Track
 
 
 def places(path, view):
@@ -59,12 +63,17 @@ def test_a_doubtful_thing_is_proven_only_once_it_moves(score, is_kept, is_proven
     assert evidence.is_proven == is_proven
 
 
-@pytest.mark.parametrize("is_unclear", [False, True])
-def test_searches_alone_never_prove_what_the_segmenter_cannot_keep(is_unclear):
-    machine = Identity(0, (Kind.EXCAVATOR,), WHOLE_PICTURE, is_unclear=is_unclear)
-    for _ in range(100):
-        machine.weigh(Detection(WHOLE_PICTURE, np.array([1.0, 0, 0, 0]), 0.95))
-    assert machine.is_counted != is_unclear
+@pytest.mark.parametrize(("first", "later", "kind"), [(0.0, 0, None), (0.5, 0, Kind.EXCAVATOR), (0.0, 3, Kind.OTHER)])
+def test_searches_alone_never_prove_an_excavator_that_cannot_be_followed(first, later, kind):
+    """One that was proven before it was lost stays so, and another kind is still noted."""
+    evidence = Evidence(weight=first, most=first, votes=np.array([1.0, 0, 0, 0]))
+    machine, lost = Identity(0, (Kind.EXCAVATOR,), WHOLE_PICTURE, evidence=evidence), Mock(Track)
+    lost.update.return_value, image = None, Mock(time_s=0.0)
+    for _ in range(30):
+        machine.track = lost
+        follow(machine, [], image, np.eye(3), False)
+        machine.weigh(Detection(WHOLE_PICTURE, np.eye(4)[later], 0.95))
+    assert evidence.kind is kind
 
 
 def test_a_stranger_is_not_taken_for_a_machine_that_has_left(tmp_path):
