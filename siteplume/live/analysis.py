@@ -23,7 +23,8 @@ from siteplume.video.frames import Frame
 from siteplume.vision.track import TrackState
 
 PICTURE_PX = 640
-FAULTS_OVER = 300  # states: about a minute
+FAULTS_OVER, FAULTS_FROM = 300, 100  # states: about a minute; and a share of the first few says nothing
+FAULTS_KEPT = 8  # of the newest machines that are out of sight, since bad footage loses them often
 PROVEN_WORK_S = 5.0  # with no box, a machine that has worked this long is preferred to one that has not
 
 
@@ -80,6 +81,7 @@ class Analysis:
     def _finish_unseen(self) -> None:
         for number in self._recognisers.keys() - self._states.keys():
             self._decided[number] += self._recognisers.pop(number).finish()
+        for number in sorted(self._faults.keys() - self._states.keys())[:-FAULTS_KEPT]:
             del self._faults[number]
 
     def updates(self) -> tuple[list[MachineUpdate], bytes | None]:
@@ -156,7 +158,8 @@ class Analysis:
     def _in_view(self, number: int, kind: Kind, comes_and_goes: bool = False) -> MachineUpdate:
         state, faults = self._states[number], self._faults[number].total.copy()
         faults["cropped"] *= not comes_and_goes  # as each is, when it comes
-        cautions, clarity = quality.cautions(faults, kind), quality.clarity(state, self._faults[number].latest[-1])
+        cautions = quality.cautions(faults, kind) if faults["seen"] >= FAULTS_FROM else []
+        clarity = quality.clarity(state, self._faults[number].latest[-1])
         return MachineUpdate(self._decided[number], self._recognisers[number].guess(), state.box, cautions, clarity)
 
     def _picture(self, updates: list[MachineUpdate]) -> bytes | None:

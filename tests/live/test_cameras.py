@@ -147,3 +147,14 @@ def test_an_empty_box_is_never_counted(pictures):
         analysis.see(Frame(tick, tick / 5, ground))
     analysis.pause()
     assert analysis.updates()[0][0].decided == []
+
+
+def test_the_picture_is_judged_only_after_its_first_seconds(scene, pictures):
+    analysis, said = Analysis(Job((Target("a", None, scene.box),)), choose_model(None, "classic")), []
+    for tick, picture in enumerate(pictures[:110]):
+        analysis.see(Frame(tick, tick / 5, picture // 6))
+        if tick == 60:
+            analysis.pause()
+        if tick in (10, 109):
+            said.append(analysis.updates()[0][0].cautions)
+    assert said == [[], ["the picture is too dark 100% of the time, and activities are unreliable"]]
