@@ -10,6 +10,7 @@ from siteplume.analysis import quality
 from siteplume.errors import SiteplumeError
 from siteplume.numerics.arrays import Array
 from siteplume.numerics.boxes import Box
+from siteplume.site.kinds import Kind
 from siteplume.video.folders import FRAME_SUFFIXES
 from siteplume.video.frames import Frame
 from siteplume.video.pictures import read_picture
@@ -101,9 +102,11 @@ def _agreed(looks: list[tuple[Frame, list[Detection]]]) -> list[tuple[Frame, lis
 
 def _cautions(picture: Array, machines: list[Detection]) -> list[str]:
     cautions = ["The picture is too dark to rely on."] * quality.is_dark(picture)
+    are_trucks = all(machine.kind is Kind.TRUCK for machine in machines)
     for machine in machines:
         if guess_from(machine.box, picture.shape[:2]).size < quality.SMALLEST_BODY_PX:
             cautions.append(f"The {machine.kind.noun} is too small to judge its work. Move closer or zoom in.")
-        if not machine.box.is_inside:
+        # Trucks come and go by the edge, so a view is judged by the machines that stay.
+        if not machine.box.is_inside and (machine.kind is not Kind.TRUCK or are_trucks):
             cautions.append(f"The {machine.kind.noun} is cut off by the edge of the picture.")
     return list(dict.fromkeys(cautions))

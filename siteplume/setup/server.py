@@ -57,7 +57,7 @@ class SetupServer(LocalServer):
             "types": {name: name.replace("_", " ") for name in nonroad.types()},
             "usualTypes": USUAL_TYPES,
             "engineKeys": ENGINE_KEYS,
-            "zones": sorted(available_timezones()),
+            "zones": sorted(available_timezones() - {"localtime", "Factory"}),  # which name no place
         }
         file = str(self._draft.path)
         return {"token": self.token, "file": file, "site": site, "revision": revision, "choices": choices}

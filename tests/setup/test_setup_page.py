@@ -100,6 +100,14 @@ def test_from_an_address_to_a_site_file(server, page, scene, pictures, tmp_path)
     }
 
 
+def test_a_truck_that_becomes_a_fleet_loses_its_number(server, page):
+    page.goto(server.url)
+    page.get_by_role("button", name="Add a machine").click()
+    page.get_by_label("Name", exact=True).fill("TR-1")
+    page.get_by_label("Stands for").select_option("true")
+    assert page.get_by_label("Name", exact=True).input_value() == "Trucks"
+
+
 def test_only_its_own_page_can_write(server, tmp_path):
     def status(path, body=None, **headers):
         try:

@@ -90,6 +90,15 @@ def test_a_machine_a_twelfth_of_a_full_hd_picture_wide_is_found(tmp_path):
     assert (found.kind, Box(0.68, 0.52, 0.8, 0.66).holds_middle_of(found.box)) == ("excavator", True)
 
 
+@pytest.mark.parametrize(("kinds", "warned"), [((0, 2), []), ((2, 0), ["excavator"]), ((2, 2), ["truck"])])
+def test_a_truck_at_the_edge_is_no_fault_in_a_view_of_other_machines(kinds, warned, tmp_path, monkeypatch):
+    boxes = Box(0.1, 0.2, 0.5, 0.8), Box(0.7, 0.3, 1, 0.8)
+    found = [Detection(box, np.eye(4)[kind], 0.9) for box, kind in zip(boxes, kinds, strict=True)]
+    monkeypatch.setattr("siteplume.analysis.survey._detected", lambda *_: found)
+    cv2.imwrite(tmp_path / "a.png", np.full((360, 640, 3), 128, np.uint8))
+    assert survey(tmp_path / "a.png").warnings == [f"The {w} is cut off by the edge of the picture." for w in warned]
+
+
 def test_detect_reads_pictures_videos_and_folders(dozer, tmp_path):
     yard = Yard()
     machines = yard.excavator(BLUE)(-12), yard.vehicle(fleet.truck).moved((9, -3, 0), 0.4)

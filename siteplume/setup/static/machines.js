@@ -28,16 +28,20 @@ function unclaimed(camera) {
   return (looks.get(camera)?.found ?? []).filter((found) => !isClaimed(found));
 }
 
+const trucksName = () => (state.site.machines.some(({ name }) => name === "Trucks") ? freeName(state.site.machines, "Trucks-") : "Trucks");
+
 function setFleet(machine, isFleet) {
   set(machine, "fleet", isFleet || undefined);
   if (isFleet) set(machine, "box", undefined);
+  // A fleet's members are numbered after its name, and "TR-1 2" would be misread.
+  if (isFleet && !("_at" in machine) && /^TR-\d+$/.test(machine.name)) set(machine, "name", trucksName());
   draw();
 }
 
 function addFleet(camera) {
   addFound(camera, {});
   const fleet = state.site.machines.at(-1);
-  set(fleet, "name", state.site.machines.some(({ name }) => name === "Trucks") ? freeName(state.site.machines, "Trucks-") : "Trucks");
+  set(fleet, "name", trucksName());
   setFleet(fleet, true);
 }
 
