@@ -43,7 +43,7 @@ def report(
     check_distinct(written, source, *(results_below(source)[0] if source.is_dir() else ()))
     with result_from(source, since, until, factors) as result:
         shown = result._presentation.overridden(not no_pictures, units, name, currency)
-        write_result(replace(result, _presentation=shown), out, with_workbook=True)
+        write_result(result := replace(result, _presentation=shown), out, with_workbook=True)
     terminal.warn(result.warnings)
     if as_json:
         with written.open(encoding="utf-8") as file:

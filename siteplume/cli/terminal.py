@@ -82,8 +82,8 @@ def table(rows: Sequence[Sequence[str]]) -> None:
         print(_one_line("  ".join([" ", first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])).rstrip())
 
 
-def account(figures: Mapping[str, Any], lead: str = "greenhouse gases") -> None:
-    for line in carbon.lines(figures, lead):
+def account(figures: Mapping[str, Any], lead: str = "greenhouse gases", currency: str = "") -> None:
+    for line in carbon.lines(figures, lead, currency):
         say(f"   {line}")
 
 
@@ -142,6 +142,6 @@ def summary(result: Result, is_brief: bool = False) -> None:
         say(f"   rates: {machine['rates_source']}")
         if other:
             say(f"   other source: {other['rates_source']}")
-        account(machine)
+        account(machine, currency=result._presentation.currency)
         if not (is_brief and any(m._rate_warnings for m in result.machines)):
             notes(carbon.advice(machine))

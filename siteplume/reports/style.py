@@ -74,6 +74,12 @@ def hour(moment: str, zone: tzinfo) -> str:
     return datetime.fromisoformat(moment).astimezone(zone).strftime("%a %H:%M")
 
 
+def money(cost: float | None, currency: str) -> str:
+    if cost is None:
+        return "n/a"
+    return f"{currency}{' ' * currency[-1:].isalpha()}{cost:,.{2 if 0 < cost < 100 else 0}f}"
+
+
 def percent(share: float | None, digits: int = 0) -> str:
     return "n/a" if share is None else f"{share:.{digits}%}"
 

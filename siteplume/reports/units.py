@@ -42,6 +42,4 @@ class Units:
         return f"{metres / self.length[1]:,.0f} {self.length[0]}"
 
     def money(self, cost: float | None) -> str:
-        if cost is None:
-            return "n/a"
-        return f"{self.currency}{' ' * self.currency[-1:].isalpha()}{cost:,.{2 if 0 < cost < 100 else 0}f}"
+        return style.money(cost, self.currency)

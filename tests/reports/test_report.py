@@ -95,7 +95,8 @@ def test_a_months_workbook_has_the_figures_worked_by_hand(night, source, monkeyp
 
 
 def test_the_page_in_us_units_on_a_phone_and_on_paper(night, page):
-    run("report", "site.toml", "--month", "2026-03", "--units", "us", "--currency", "USD", cwd=night)
+    said = run("report", "site.toml", "--month", "2026-03", "--units", "us", "--currency", "USD", cwd=night).stdout
+    assert "the fuel costs USD " in said
     assert summary(night)["Fuel (gal)"] == pytest.approx(12.918, abs=1e-3)
     page.set_viewport_size({"width": 360, "height": 800})
     page.goto((night / "siteplume-report/report.html").as_uri())
