@@ -88,7 +88,7 @@ def people(shared, work):
 
     def row(name):
         observer, stripped = variant(study.observer, *VARIANTS[name])
-        cases = cross_validate(
+        cases, _ = cross_validate(
             replace(study, observer=observer, recordings=stripped(study.recordings)), split(collection, None), 0
         )
         return name, sum(case.predicted == case.truth for case in cases) / len(cases), scored(*cases)["accuracy"]

@@ -112,4 +112,6 @@ def test_label_and_evaluate(scene, pictures, page, tmp_path):
         assert scores["accuracy"] > scores["majority_baseline"]
     assert paper["base_model"]["by_label_origin"]["accepted"]["accuracy"] == pytest.approx(1, abs=0.02)
     assert paper["intervals_95"] == {}
+    is_same = paper["videos"] == paper["base_model"]["videos"]
+    assert is_same == any("did not clearly help in 2 of 2 folds" in warning for warning in paper["warnings"])
     assert "Before and after training" in (tmp_path / "paper/evaluation.html").read_text("utf-8")

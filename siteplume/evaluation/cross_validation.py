@@ -27,14 +27,18 @@ def split(collection: Collection, folds: int | None) -> list[set[str]]:
 
 def cross_validate(
     study: Study, folds: list[set[str]], seed: int, advance: Callable[[], object] = lambda: None
-) -> list[Case]:
-    """Codebook, SVMs, calibration and priors are all fitted inside each fold. Only the observations are shared."""
-    cases: dict[int, Case] = {}
+) -> tuple[list[Case], int]:
+    """The cases, and how many folds kept their base model unchanged.
+
+    Codebook, SVMs, calibration and priors are all fitted inside each fold. Only the observations are shared.
+    """
+    cases, unchanged = dict[int, Case](), 0
     for held_out in folds:
         model, _ = study.fit([r for r in study.recordings if r.example.group not in held_out], seed)
         cases |= {i: predict(model, r) for i, r in enumerate(study.recordings) if r.example.group in held_out}
+        unchanged += model is study.base
         advance()
-    return [cases[i] for i in sorted(cases)]
+    return [cases[i] for i in sorted(cases)], unchanged
 
 
 def predict(model: Model, recording: Recording) -> Case:

@@ -56,12 +56,16 @@ class Protocol(Choices):
         card = replace(card, title=dataset.absolute().name, warnings=warnings, clips=collection.is_clips)
         untrained = None
         if rival := study.rival:
-            protocol = f"A model that learned from {rival.trained_on}, with no further training."
+            protocol = f"The model as it stands, which learned from {rival.trained_on}."
             untrained = replace(card, protocol=protocol, cases=[predict(rival, r) for r in study.recordings])
             if self.model:
                 return untrained
         with bar("Folds", len(held_out)) as advance:
-            cases = cross_validate(study, held_out, self.seed, advance)
+            cases, unchanged = cross_validate(study, held_out, self.seed, advance)
+        if unchanged:
+            warnings.append(
+                f"Adapting did not clearly help in {unchanged} of {len(held_out)} folds, which kept the base model."
+            )
         unit = "group" if self.group_pattern else "video"
         protocol = f"Cross-validation in {len(held_out)} folds that keep each {unit} whole."
-        return replace(card, protocol=protocol, cases=cases, base=untrained)
+        return replace(card, protocol=protocol, cases=cases, warnings=warnings, base=untrained)

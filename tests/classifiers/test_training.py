@@ -33,7 +33,7 @@ def test_cross_validation_never_trains_on_what_it_scores(clips, monkeypatch):
     monkeypatch.setattr(
         training, "fit", lambda used, *a: trained_on.append({r.example.group for r in used}) or fit(used, *a)
     )
-    cases = cross_validate(study, split(collection, None), seed=0)
+    cases, _ = cross_validate(study, split(collection, None), seed=0)
     assert trained_on == [set("0123") - {held_out} for held_out in "0123"]
     assert [case.predicted for case in cases] == [case.truth for case in cases]
 
