@@ -39,7 +39,7 @@ FINDS_FROM = (
     "EfficientNet-Lite0's ImageNet weights, renders, and the photographs of Construction Site Safety v30 "
     "by Roboflow Universe Projects, CC BY 4.0"
 )
-TRAINED_ON = "{scenes}, and no real video. Finding machines was learned from " + FINDS_FROM
+TRAINED_ON = f"{{scenes}}, and no real video (it finds machines by what it learned from {FINDS_FROM})"
 
 
 def build(photos: Path, work: Path) -> None:
