@@ -12,7 +12,9 @@ from itertools import chain
 
 import detection
 import footage
+import nesting
 import numpy as np
+import travel
 from measuring import run_sections, table
 
 from siteplume import MachineResult, Timeline, analyze
@@ -23,8 +25,9 @@ from siteplume.classifiers import training
 from siteplume.classifiers.adaptation import adapt
 from siteplume.classifiers.model import choose_model
 from siteplume.classifiers.recognition import Recogniser
-from siteplume.datasets.collection import Example
-from siteplume.datasets.labels import read_labels
+from siteplume.classifiers.study import prepare
+from siteplume.datasets.collection import Example, load_collection
+from siteplume.datasets.labels import LabelOptions, read_labels
 from siteplume.datasets.recordings import record_all
 from siteplume.datasets.scenes.scene import FAMILIES
 from siteplume.emissions_bridge.sources import choose_rates
@@ -39,6 +42,7 @@ from siteplume.timeline import DOUBT_BELOW, between, without
 SCENES, SCENE_S, SPLIT_S = 6, 60, 49.5  # in each family
 ADAPT_S, GUARD_S = 25, 3  # windows look this far past their labels, so those seconds are not scored
 ABLATION_SEEDS = range(120)  # a third of the bundled model's scenes
+SEQUENCE = r"^\d+_(\d+)_"  # in the name of a clip of UT-Interaction
 COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
 
 
@@ -149,6 +153,10 @@ def rendered(shared, work):
     scores = {name: scored(*each) for name, each in (cases | {"all": list(chain(*cases.values()))}).items()}
     rows = ((name, *cells(m), "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"])) for name, m in scores.items())
     table(("Family", *COLUMNS, "Five activities, 95% interval"), rows)
+
+
+def directions(shared, work):
+    table(("Travel found, with the camera at", *(f"{m} m" for m in travel.CAMERAS_M)), travel.rows(work))
 
 
 def calibration(shared, work):
@@ -270,7 +278,7 @@ def people(shared, work):
         "--dataset",
         shared / "ut-interaction",
         "--group-pattern",
-        r"^\d+_(\d+)_",
+        SEQUENCE,
         "--cache",
         work / "features",
     )
@@ -282,5 +290,32 @@ def people(shared, work):
     table(("Method", "Clips right", "By time", "95% interval"), rows)
 
 
+def nested(shared, work):
+    collection = load_collection(shared / "ut-interaction", LabelOptions(), None, SEQUENCE)
+    study = prepare(collection, choose_model(None, None).observer, cache_dir=work / "features")
+    usual = {name: getattr(study.observer.recipe, name) for name in nesting.DESIGNS[0]}
+
+    def row(name, cases, chosen):
+        m = Scorecard("", "", cases, choose_rates("cat-320cl"), 0, [], clips=True).to_dict()
+        interval = "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"])
+        return name, m["clip_accuracy"], m["accuracy"], interval, f"{chosen.count(usual)} of {len(chosen)}"
+
+    header = ("Each fold chooses by", "Clips right", "By time", "95% interval", "Folds that chose `default`")
+    table(header, (row(*outcome) for outcome in nesting.nested(study)))
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, photos, phantoms, real, rendered, calibration, intervals, ablation, adaptation, people)
+    run_sections(
+        __doc__,
+        photos,
+        phantoms,
+        real,
+        rendered,
+        directions,
+        calibration,
+        intervals,
+        ablation,
+        adaptation,
+        people,
+        nested,
+    )

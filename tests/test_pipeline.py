@@ -4,10 +4,12 @@ import cv2
 import numpy as np
 import pytest
 from support import FPS, SMALL, film, score
+from yard import Yard
 
 from siteplume import SiteplumeError, analyze
 from siteplume.datasets.scenes import fleet, props, raster
 from siteplume.datasets.scenes.components import paint
+from siteplume.datasets.scenes.excavator import Excavator, Pose
 from siteplume.datasets.scenes.scene import Scene
 from siteplume.datasets.scenes.textures import atlas
 
@@ -87,6 +89,15 @@ def test_a_machine_at_rest_in_the_pose_of_digging_idles(tmp_path):
     digging = Scene(5008, 1, SMALL)
     assert digging.timeline.at(0) == "digging"
     assert share(analyze(film(tmp_path / "a.mp4", [next(digging.frames())[1]] * 50), box=digging.box), "idling") == 1
+
+
+def test_travel_straight_towards_the_camera_is_hauling(tmp_path):
+    yard, towards = Yard(), -np.pi / 2
+    machine = Excavator(yard.rng, yard.soil)
+    path = yard.film(
+        tmp_path / "a.mp4", 6, lambda t: [machine.posed(Pose(0, -0.8 * t, towards, towards, 6, 2.5, -2.2, 0, 0))]
+    )
+    assert share(analyze(path), "hauling") > 0.8
 
 
 def test_a_truck_and_a_person_crossing_the_box_are_not_work(scene, pictures, tmp_path):
