@@ -46,8 +46,12 @@ SEQUENCE = r"^\d+_(\d+)_"  # in the name of a clip of UT-Interaction
 COLUMNS = ("Five activities", "Idling or working", "F1@50", "CO2 ÷ true", "Dumps, found of true")
 
 
-def scored(*cases):
-    return Scorecard("", "", list(cases), choose_rates("cat-320cl"), 0, []).to_dict()
+def scored(*cases, clips=False):
+    return Scorecard("", "", list(cases), choose_rates("cat-320cl"), 0, [], clips=clips).to_dict()
+
+
+def interval(m):
+    return "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"])
 
 
 def cells(m):
@@ -151,7 +155,7 @@ def rendered(shared, work):
     model = choose_model(None, None)
     cases = {f: [predict(model, r) for r in recorded(scenes(work, f), model.recipe, work)] for f in FAMILIES}
     scores = {name: scored(*each) for name, each in (cases | {"all": list(chain(*cases.values()))}).items()}
-    rows = ((name, *cells(m), "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"])) for name, m in scores.items())
+    rows = ((name, *cells(m), interval(m)) for name, m in scores.items())
     table(("Family", *COLUMNS, "Five activities, 95% interval"), rows)
 
 
@@ -283,10 +287,7 @@ def people(shared, work):
         work / "features",
     )
     scores = ((method, command(*arguments, "--method", method)) for method in METHODS)
-    rows = (
-        (f"`{method}`", m["clip_accuracy"], m["accuracy"], "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"]))
-        for method, m in scores
-    )
+    rows = ((f"`{method}`", m["clip_accuracy"], m["accuracy"], interval(m)) for method, m in scores)
     table(("Method", "Clips right", "By time", "95% interval"), rows)
 
 
@@ -296,9 +297,8 @@ def nested(shared, work):
     usual = {name: getattr(study.observer.recipe, name) for name in nesting.DESIGNS[0]}
 
     def row(name, cases, chosen):
-        m = Scorecard("", "", cases, choose_rates("cat-320cl"), 0, [], clips=True).to_dict()
-        interval = "{:.1%} to {:.1%}".format(*m["intervals_95"]["accuracy"])
-        return name, m["clip_accuracy"], m["accuracy"], interval, f"{chosen.count(usual)} of {len(chosen)}"
+        m = scored(*cases, clips=True)
+        return name, m["clip_accuracy"], m["accuracy"], interval(m), f"{chosen.count(usual)} of {len(chosen)}"
 
     header = ("Each fold chooses by", "Clips right", "By time", "95% interval", "Folds that chose `default`")
     table(header, (row(*outcome) for outcome in nesting.nested(study)))
