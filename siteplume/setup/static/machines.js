@@ -59,7 +59,7 @@ function card(machine, camera) {
   return make(
     "div",
     { className: "machine" },
-    row(text("Name", machine, "name", { required: true }), number("Bucket, m³", machine, "bucket_m3"), button("Remove", drop)),
+    row(text("Name", machine, "name", { required: true }), number("Bucket or load, m³", machine, "bucket_m3"), button("Remove", drop)),
     row(select("Stands for", STANDS_FOR, String(Boolean(machine.fleet)), (value) => setFleet(machine, value === "true"))),
     machine.fleet && hint("Each is counted while it is in the picture, at these rates. With none given, it is a fleet of typical road tippers."),
     ratesOf(machine),
