@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/siteplume demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile  # on two cores: the tests of cameras mostly wait
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
