@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 from hypothesis import settings
-from support import SMALL, film, lacking
+from support import FPS, SMALL, film, lacking
 
 from siteplume import analyze
 from siteplume.datasets.scenes.scene import Scene
@@ -22,6 +22,14 @@ def scene():
 @pytest.fixture(scope="session")
 def pictures(scene):
     return [picture for _, picture in scene.frames()]
+
+
+@pytest.fixture(scope="session")
+def shift(scene, pictures):
+    """A wait of 40 s, 12 s of work from the middle of a swing, and a wait of 30 s."""
+    first = round(next(s for s in scene.timeline if s.activity == "swinging" and s.duration_s > 3).start_s * FPS)
+    work = pictures[first : first + 60]
+    return [work[0]] * 200 + work + [work[-1]] * 150
 
 
 @pytest.fixture(scope="session")

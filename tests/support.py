@@ -8,6 +8,8 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 
+import cv2
+import numpy as np
 import pytest
 from hypothesis import strategies
 
@@ -99,3 +101,11 @@ def serving(path, *arguments, verb="label"):
             yield process.stdout.readline().split()[-1]
         finally:
             process.kill()
+
+
+def noisy(pictures):
+    """With a sensor's noise, and a clock."""
+    grain = np.random.default_rng(0).normal(0, 3, (600, 384, 3)).round().astype(np.int8)
+    for index, picture in enumerate(pictures):
+        picture = cv2.add(picture, grain[index * 37 % 380 :][: len(picture)], dtype=cv2.CV_8U)
+        yield cv2.putText(picture, f"07:00:{index // FPS % 60:02}", (8, 14), 0, 0.35, (255, 255, 255))

@@ -40,17 +40,13 @@ def run_monitor(path: Path, host: str, port: int, model_path: Path | None = None
 
     site = read_site(path)
     processes.prepare()
-    from siteplume.classifiers.model import choose_model, is_bundled
     from siteplume.live.service import serve
-
-    model_path = model_path or site.beside(site.model)
-    model = choose_model(model_path, None, device)
 
     def announce(url: str, receipts: list[str]) -> None:
         terminal.receipts(receipts)
         print(f"Press Ctrl+C to stop. Dashboard: {url}", flush=True)
 
-    serve(site, None if is_bundled(model_path) else model, host, port, announce)
+    serve(site, model_path or site.beside(site.model), device, host, port, announce)
 
 
 def _check(path: Path, model_path: Path | None, device: str, out: Path, with_alert: bool) -> bool:

@@ -79,7 +79,9 @@ class Analysis:
         self._finish_unseen()
 
     def _finish_unseen(self) -> None:
-        for number in self._recognisers.keys() - self._states.keys():
+        if not (lost := self._recognisers.keys() - self._states.keys()):
+            return
+        for number in lost:
             self._decided[number] += self._recognisers.pop(number).finish()
         for number in sorted(self._faults.keys() - self._states.keys())[:-FAULTS_KEPT]:
             del self._faults[number]

@@ -12,11 +12,12 @@ from siteplume.live.memory import Tidier
 from siteplume.live.stream import Stream, is_sparse, rate_caution
 from siteplume.live.turns import Turn
 from siteplume.live.updates import CameraUpdate, Health, State
-from siteplume.numerics.threads import one_thread
+from siteplume.numerics.threads import cores, one_thread
 from siteplume.video.frames import GAP_S, on_ticks
 from siteplume.vision.searching import may_search
 
 STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
+CROWDED = 2  # cameras to a core. With more, a still one is decoded only at its key frames, and so is seen later
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 
 
@@ -26,16 +27,19 @@ def watch(pipe: Connection, turn: Turn) -> None:
         signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
     (address, job), model = pipe.recv(), pipe.recv() or choose_model(None, None)
     rate_hz = model.recipe.rate_hz
-    stream, analysis = Stream(address, rate_hz), Analysis(job, model)
+    stream, analysis = Stream(address, rate_hz, skips=turn.cameras > CROWDED * cores()), Analysis(job, model)
+    wait_s = GAP_S + (stream.lookout.longest_s if stream.lookout else 0)
     intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz)
     frames, steady, last_s, told_s = 0, 0, None, 0.0
     tidier = Tidier()
     may_search.set(lambda: not intake.is_behind and turn.is_mine())
     with one_thread(), suppress(OSError):
         while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
-            if (frame := intake.take(GAP_S)) and not is_sparse(stream.reception.fps):
+            if (frame := intake.take(wait_s)) and not is_sparse(stream.reception.fps):
                 analysis.see(frame)
                 turn.end_frame()
+                if stream.lookout:
+                    stream.lookout.give(analysis.tracker.is_unchanged)
                 frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
                 if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:

@@ -51,14 +51,14 @@ def _gist(health: Health) -> str:
 class Monitor:
     """Other threads may read `status()`, `snapshots` and `alerts`, and take `events`."""
 
-    def __init__(self, site: Site, watches: list[Watch], model: Model, store: Store) -> None:
-        self.site, self._watches, self._trained_on, self._store = site, watches, model.trained_on, store
+    def __init__(self, site: Site, watches: list[Watch], trained_on: str, store: Store) -> None:
+        self.site, self._watches, self._trained_on, self._store = site, watches, trained_on, store
         now_s, self._zone = time.time(), site.parking.zone
         self._record, self._jobs, self._began_s = Record.of_site(site, store), {w.name: w.job for w in watches}, now_s
         tracklets = defaultdict(list)
         for w in watches:
             for target in w.job.targets:
-                tracklets[target.name].append(Tracklet.of(target, w.job, w.name, model.trained_on))
+                tracklets[target.name].append(Tracklet.of(target, w.job, w.name, trained_on))
         self._machines = {name: LiveMachine(store, own, now_s) for name, own in tracklets.items()}
         known = store.machines()
         for camera, fleet in ((w.name, fleet) for w in watches for fleet in w.job.fleets):

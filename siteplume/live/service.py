@@ -4,8 +4,9 @@ import logging
 import signal
 import threading
 from collections.abc import Callable
+from pathlib import Path
 
-from siteplume.classifiers.model import Model, choose_model
+from siteplume.classifiers.model import choose_model, is_bundled
 from siteplume.errors import needs_extra
 from siteplume.live import access, check
 from siteplume.live.feeds.outlets import feeding
@@ -24,16 +25,20 @@ class _OneLine(logging.Formatter):
         return "".join(character if character.isprintable() else " " for character in super().formatMessage(record))
 
 
-def serve(site: Site, own: Model | None, host: str, port: int, announce: Callable[[str, list[str]], object]) -> None:
+def serve(
+    site: Site, model_path: Path | None, device: str, host: str, port: int, announce: Callable[[str, list[str]], object]
+) -> None:
     """Until SIGINT or SIGTERM. `announce` is told the dashboard's address, and which tables were read."""
-    model = own or choose_model(None, None)
+    model = choose_model(model_path, None, device)
     token, watches, stopped = access.token_for(host), check.watches(site, model), threading.Event()
     handler = logging.StreamHandler()
     handler.setFormatter(_OneLine("%(asctime)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
     (log := logging.getLogger("siteplume")).addHandler(handler)
     log.setLevel(logging.INFO)
+    for name in (watch.name for watch in watches if watch.address.file):
+        log.warning("camera %s: it is a recording, so it is played in a loop and counted as today's work", name)
     with database.monitoring(site.store_path) as opened, access.listen(host, port) as listener:
-        monitor = Monitor(site, watches, model, opened)
+        monitor = Monitor(site, watches, model.trained_on, opened)
         server = uvicorn.Server(uvicorn.Config(application(monitor, token), log_level="warning", access_log=False))
         serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
         serving.start()
@@ -43,7 +48,7 @@ def serve(site: Site, own: Model | None, host: str, port: int, announce: Callabl
         try:
             with feeding(monitor):
                 announce(url, monitor.receipts)
-                monitor.run(own, stopped)
+                monitor.run(None if is_bundled(model_path) else model, stopped)
         finally:
             server.should_exit = True
             serving.join(2)

@@ -7,6 +7,7 @@ from contextlib import closing
 
 from siteplume.live.address import Address
 from siteplume.live.sources import looped, rtsp
+from siteplume.live.sources.holding import CameraLookout
 from siteplume.live.sources.interface import LATE_S, Frames, Reception, Refused, Trouble
 from siteplume.video.reader import ENOUGH_FPS, FEWEST_FPS, Timed
 
@@ -30,8 +31,11 @@ def rate_caution(fps: float | None) -> str:
 class Stream:
     """The public attributes are for another thread to read."""
 
-    def __init__(self, address: Address, rate_hz: float) -> None:
+    def __init__(self, address: Address, rate_hz: float, skips: bool = False) -> None:
+        """If it `skips`, the `lookout` of an RTSP camera must be given the tracker's test after each frame."""
         self.reception = Reception()
+        is_rtsp = not (address.file or address.is_http)
+        self.lookout = CameraLookout(self.reception.upright) if skips and is_rtsp else None
         self.trouble: str | None = None  # since the last frame
         self.breaks = 0
         self.alive_s = time.monotonic()
@@ -71,4 +75,4 @@ class Stream:
             from siteplume.live.sources import http  # the others need no extra
 
             return http.frames(self._address, self._rate_hz, self.reception)
-        return rtsp.frames(self._address, self._rate_hz, self.reception)
+        return rtsp.frames(self._address, self._rate_hz, self.reception, self.lookout)

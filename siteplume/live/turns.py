@@ -21,6 +21,10 @@ class Turn:
     is_waiting: bool = False
 
     @property
+    def cameras(self) -> int:
+        return len(self.since_s)
+
+    @property
     def starts_after_s(self) -> float:
         place = self.camera / self.at_once
         return place * min(STAGGER_S * place, LONGEST_STAGGER_S)

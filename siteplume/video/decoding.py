@@ -104,7 +104,7 @@ class Decoder:
     def _needed(self, packets: Iterable[av.Packet | Skipped]) -> Iterator[tuple[av.Packet | Skipped, bool]]:
         """Each with whether a tick wants it. Nothing builds on those between the last tick and a fresh start.
 
-        A camera's are never held back, since its clock is judged by when they come.
+        A camera's are not held back here, since its clock is judged by when they come.
         """
         held: list[av.Packet] = []
         for packet in packets:
@@ -179,6 +179,7 @@ def _whole(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
         if held is not None and packet.is_keyframe and held.pts in (None, packet.pts):
             held = av.Packet(bytes(held) + bytes(packet))
             held.pts, held.dts, held.time_base = packet.pts, packet.dts, packet.time_base
+            held.is_keyframe = True
             continue
         if held is not None:
             yield held

@@ -20,8 +20,6 @@ from siteplume.numerics.threads import MOST_AHEAD
 from siteplume.video.frames import GAP_S, Frame, Upright
 
 CODECS = ("h264", "hevc")
-# Between the key frames that are looked at. Nearer ones cost more, and more can happen between further ones.
-SHORTEST_S, LONGEST_S = 3.0, 12.0
 USUAL_S = 4  # of stillness, which say how large its packets get
 BUSIER, SPARE_BYTES = 1.08, 200  # than the fullest of those seconds, beyond what they vary by. Noise takes most bytes
 IsUnchanged = Callable[[Array], bool]
@@ -32,6 +30,9 @@ class Lookout:
 
     A test is heeded a fixed number of frames after it was given, so that every run skips the same frames.
     """
+
+    # Between the key frames that are looked at. Nearer ones cost more, and more can happen between further ones.
+    shortest_s, longest_s = 3.0, 12.0
 
     def __init__(self, upright: Upright) -> None:
         self._upright = upright
@@ -52,7 +53,10 @@ class Lookout:
         return self._test is not None
 
     def is_unchanged(self, frame: av.VideoFrame) -> bool:
-        return self._test is not None and self._test(self._upright(frame))
+        return (test := self._test) is not None and test(self._upright(frame))
+
+    def note_held(self, packet: av.Packet) -> None:
+        """It waits for the next key frame."""
 
 
 class Skipped(NamedTuple):
@@ -81,12 +85,13 @@ class Skipper:
 
     def sifted(self, packets: Iterable[av.Packet]) -> Iterator[av.Packet | Skipped]:
         group: list[av.Packet] = []  # from a key frame on, while it may yet be skipped
-        resumed_s = -math.inf
+        lookout, resumed_s, keyed_s = self._lookout, -math.inf, math.inf
         try:
             for packet in packets:
                 time_s = self._time_s(packet)
-                is_in_reach = bool(group) and abs(span_s := time_s - self._time_s(group[0])) <= LONGEST_S
-                if group and (not is_in_reach or (packet.is_keyframe and span_s >= SHORTEST_S)):
+                span_s = time_s - self._time_s(group[0]) if group else math.nan
+                is_in_reach = abs(span_s) <= lookout.longest_s and lookout.is_dozing
+                if group and (not is_in_reach or (packet.is_keyframe and span_s >= lookout.shortest_s)):
                     if is_in_reach and (key := self._key_if_still(group, packet)):
                         yield Skipped(key, group)
                         resumed_s = time_s
@@ -96,8 +101,12 @@ class Skipper:
                 if 0 < resumed_s - time_s < GAP_S:
                     continue  # it is shown before its key frame, and builds on what was skipped
                 resumed_s = resumed_s if time_s == resumed_s else -math.inf
-                if group or (packet.is_keyframe and self._lookout.is_dozing):
+                # Where key frames are too far apart, waiting for the next would only delay a camera's frames.
+                may_wait = packet.is_keyframe and lookout.is_dozing and time_s - keyed_s <= lookout.longest_s
+                keyed_s = time_s if packet.is_keyframe else keyed_s
+                if group or may_wait:
                     group.append(packet)
+                    lookout.note_held(packet)
                 else:
                     yield self._noted(packet)
         except av.FFmpegError:

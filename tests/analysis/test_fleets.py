@@ -233,7 +233,7 @@ def test_the_monitor_finds_what_a_recording_shows(tmp_path, monkeypatch, seed):
     monkeypatch.setattr("siteplume.live.analysis.Recogniser", Echo)
     analysis = Analysis(replace(job, presentation=Presentation(pictures=False)), model := site.model(zero_s))
     with database.writing(file.store_path) as store:
-        monitor, most_in_view = Monitor(file, [Watch("north", None, job)], model, store), 0
+        monitor, most_in_view = Monitor(file, [Watch("north", None, job)], model.trained_on, store), 0
         for now_s in range(zero_s, zero_s + site.duration_s + 1):
             is_over = now_s == zero_s + site.duration_s
             analysis.pause() if is_over else analysis.see(Frame(now_s, now_s, PICTURE))

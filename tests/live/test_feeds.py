@@ -11,7 +11,6 @@ from rig import MOSQUITTO, PASSWORD, Mosquitto
 from support import lacking, need, until
 
 from siteplume import SiteplumeError
-from siteplume.classifiers.model import choose_model
 from siteplume.live.alerts import Alerts, Channel
 from siteplume.live.check import Watch
 from siteplume.live.feeds import chat
@@ -36,7 +35,7 @@ class Driven(Monitor):
     """Is told what its camera saw, in seconds since it started."""
 
     def __init__(self, site, store):
-        super().__init__(site, [Watch("north", None, site.job(site.cameras[0]))], choose_model(None, "classic"), store)
+        super().__init__(site, [Watch("north", None, site.job(site.cameras[0]))], "", store)
         self.zero_s = round(time.time()) + 1
 
     def tell(self, decided, guessed=(), void_from_s=None):

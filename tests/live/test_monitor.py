@@ -264,4 +264,5 @@ def test_the_dashboard_its_token_and_its_alerts(streams, tmp_path, page, webhook
         received[1],
         {"daily_limit", "idling"},
     )
+    assert "it is a recording, so it is played in a loop" in monitor.log.read_text()
     assert "hook" not in monitor.log.read_text().replace("webhook", "")

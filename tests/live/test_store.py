@@ -80,7 +80,7 @@ def test_a_clock_behind_the_store_is_a_fault(tmp_path):
     site, model = read_site(tmp_path / "site.toml"), choose_model(None, "classic")
     with database.monitoring(tmp_path / "site.db") as db:
         tell(watched(db), db, [Segment(0, 5, "digging")], zero_s=time.time() + 3600)
-        monitor = Monitor(site, [Watch("north", None, site.job(None))], model, db)
+        monitor = Monitor(site, [Watch("north", None, site.job(None))], model.trained_on, db)
         assert "Check this computer's clock" in monitor.status()["store_error"]
 
 
@@ -90,7 +90,7 @@ def test_a_camera_is_not_down_while_it_waits_for_its_turn_to_start(tmp_path, mon
     site = read_site(tmp_path / "site.toml")
     with database.monitoring(tmp_path / "site.db") as db:
         watches = [Watch(f"camera {n}", None, site.job(None)) for n in range(12)]
-        monitor, down = Monitor(site, watches, choose_model(None, "classic"), db), []
+        monitor, down = Monitor(site, watches, "", db), []
         began_s = time.time()
         for after_s in (6, 60):
             monitor._alert(began_s + after_s)

@@ -157,7 +157,7 @@ def test_the_monitor_places_each_truck_of_a_fleet(tmp_path, monkeypatch):
     analysis, picture = Analysis(job, model), np.random.default_rng(0).integers(0, 255, (120, 160, 3), np.uint8)
     analysis.tracker.motion = np.eye(3)
     with database.writing(file.store_path) as store:
-        monitor = Monitor(file, [Watch("north", None, job)], model, store)
+        monitor = Monitor(file, [Watch("north", None, job)], model.trained_on, store)
         for now_s in range(zero_s, end_s := zero_s + site.duration_s):
             analysis.pause() if now_s == end_s - 1 else analysis.see(Frame(now_s, now_s, picture))
             monitor._take("north", CameraUpdate(Health("watching"), analysis.updates()[0]))

@@ -68,7 +68,7 @@ def test_the_monitor_keeps_pictures_unless_they_are_off(pictures, scene, tmp_pat
         still = (pictures[0] + rng.normal(0, 3, pictures[0].shape)).clip(0, 255).astype(np.uint8)
         analysis.see(Frame(tick, tick / 5, still))
     with database.monitoring(site.store_path) as store:
-        monitor = Monitor(site, [Watch(name="north", address=None, job=job)], model, store)
+        monitor = Monitor(site, [Watch(name="north", address=None, job=job)], model.trained_on, store)
         for _ in range(2):
             updates, picture = analysis.updates()
             monitor._take("north", CameraUpdate(Health(last_frame_s=zero_s + 6), updates, None, picture))

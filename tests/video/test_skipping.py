@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 import rig
-from support import FPS, score
+from support import FPS, noisy, score
 
 from siteplume import Timeline, pipeline
 from siteplume.classifiers.model import choose_model
@@ -13,13 +13,6 @@ from siteplume.site.job import View
 from siteplume.video.playlist import Clip, Playlist
 from siteplume.video.reader import Video
 from siteplume.vision.track import Track
-
-
-def noisy(pictures):
-    grain = np.random.default_rng(0).normal(0, 3, (600, 384, 3)).round().astype(np.int8)
-    for index, picture in enumerate(pictures):
-        picture = cv2.add(picture, grain[index * 37 % 380 :][: len(picture)], dtype=cv2.CV_8U)
-        yield cv2.putText(picture, f"07:00:{index // FPS % 60:02}", (8, 14), 0, 0.35, (255, 255, 255))
 
 
 def read(path, view, threads=False):
@@ -30,14 +23,6 @@ def read(path, view, threads=False):
     reading = pipeline.read(stream, view, choose_model(None, None))
     segments = [s for log in reading.logs.values() for s in log.segments]
     return Timeline(segments, reading.played[0].duration_s), held, reading
-
-
-@pytest.fixture(scope="module")
-def shift(scene, pictures):
-    """A wait of 40 s, 12 s of work from the middle of a swing, and a wait of 30 s."""
-    first = round(next(s for s in scene.timeline if s.activity == "swinging" and s.duration_s > 3).start_s * FPS)
-    work = pictures[first : first + 60]
-    return [work[0]] * 200 + work + [work[-1]] * 150
 
 
 def test_a_still_stretch_is_not_decoded_and_the_result_is_the_same(shift, tmp_path):

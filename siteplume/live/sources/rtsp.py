@@ -12,6 +12,7 @@ from av.container import InputContainer
 
 from siteplume.live.address import Address
 from siteplume.live.sources.anchor import Anchor
+from siteplume.live.sources.holding import MOST_HELD_S, CameraLookout
 from siteplume.live.sources.interface import (
     CLOSED,
     LATE_S,
@@ -32,21 +33,26 @@ PATIENCE_S = 2.0
 TOO_LATE = "its frames came too late; the network or this computer is overloaded"
 
 
-def frames(address: Address, rate_hz: float, reception: Reception) -> Frames:
+def frames(address: Address, rate_hz: float, reception: Reception, lookout: CameraLookout | None) -> Frames:
     anchor, spoiled, timely_s, placed_s = Anchor(), reception.spoiled, 0.0, time.time()
     with _open(address, reception) as container:
         if not container.streams.video or container.streams.video[0].codec_context is None:
             raise Trouble(UNDECODABLE)
         reception.upright.pixel_aspect = float(container.streams.video[0].sample_aspect_ratio or 1)
-        decoder = Decoder(container, rate_hz, threads=False)
+        if lookout:
+            lookout.forget()
+        decoder = Decoder(container, rate_hz, threads=False, lookout=lookout)
         for frame in decoder.frames():
             if frame is None or frame.time is None:
                 reception.spoiled = spoiled + decoder.spoiled
                 yield None
                 continue
-            time_s = anchor.place(frame.time, now_s := time.time())
+            now_s = time.time()
+            time_s = anchor.place(frame.time, came_s := lookout.came_s(frame) if lookout else now_s)
             step_s, placed_s = max(time_s - placed_s, 0), time_s
-            if now_s - time_s <= LATE_S:
+            if now_s - came_s > MOST_HELD_S + LATE_S:  # it was held through an outage
+                yield None
+            elif came_s - time_s <= LATE_S:
                 decoder.offset_s, timely_s = anchor.offset_s, anchor.flowed_s
                 reception.fps = (usual_s := decoder.step_s) and 1 / usual_s
                 yield time_s, frame

@@ -1,0 +1,37 @@
+"""Holding a dozing camera's packets until its next key frame, which says whether they need be decoded."""
+
+import time
+
+import av
+
+from siteplume.video.frames import Upright
+from siteplume.video.skipping import IsUnchanged, Lookout
+
+MOST_HELD_S = 2.2  # results are this much later, and a kill loses this much more. Most cameras are set to 2 s or less
+MOST_NOTED = 1000  # packets
+
+
+class CameraLookout(Lookout):
+    """It heeds each test at once, and knows when the packets that were held came."""
+
+    shortest_s, longest_s = 0.9, MOST_HELD_S
+
+    def __init__(self, upright: Upright) -> None:
+        super().__init__(upright)
+        self._came_s: dict[int | None, float] = {}  # by timestamp
+
+    def give(self, test: IsUnchanged | None) -> None:
+        self._test = test
+
+    def note_held(self, packet: av.Packet) -> None:
+        self._came_s[packet.pts] = time.time()
+        if len(self._came_s) > MOST_NOTED:
+            del self._came_s[next(iter(self._came_s))]
+
+    def came_s(self, frame: av.VideoFrame) -> float:
+        """A camera's clock is judged by this. Frames in bursts would hide a slow one."""
+        return self._came_s.pop(frame.pts, None) or time.time()
+
+    def forget(self) -> None:
+        """Another connection may have the same timestamps."""
+        self._came_s.clear()
