@@ -9,6 +9,7 @@ from siteplume.classifiers.model import choose_model
 from siteplume.live.analysis import Analysis
 from siteplume.live.intake import Intake
 from siteplume.live.memory import Tidier
+from siteplume.live.sources.holding import MOST_HELD_S
 from siteplume.live.stream import Stream, is_sparse, rate_caution
 from siteplume.live.turns import Turn
 from siteplume.live.updates import CameraUpdate, Health, State
@@ -26,34 +27,32 @@ def watch(pipe: Connection, turn: Turn) -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # the monitor gets these too, and ends this process once it has saved
     (address, job), model = pipe.recv(), pipe.recv() or choose_model(None, None)
-    rate_hz = model.recipe.rate_hz
-    stream, analysis = Stream(address, rate_hz, skips=turn.cameras > CROWDED * cores()), Analysis(job, model)
-    wait_s = GAP_S + (stream.lookout.longest_s if stream.lookout else 0)
-    intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz)
-    frames, steady, last_s, told_s = 0, 0, None, 0.0
+    rate_hz, skips = model.recipe.rate_hz, model.recipe.follow and turn.cameras > CROWDED * cores()
+    stream, analysis = Stream(address, rate_hz, skips), Analysis(job, model)
+    intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz, skips * MOST_HELD_S)
+    frames, steady, last_s, told_s, held_s = 0, 0, None, 0.0, 0.0
     tidier = Tidier()
     may_search.set(lambda: not intake.is_behind and turn.is_mine())
     with one_thread(), suppress(OSError):
         while not intake.failure and time.monotonic() - stream.alive_s < STUCK_S:
-            if (frame := intake.take(wait_s)) and not is_sparse(stream.reception.fps):
+            if (frame := intake.take(GAP_S + held_s)) and not is_sparse(stream.reception.fps):
                 analysis.see(frame)
                 turn.end_frame()
-                if stream.lookout:
-                    stream.lookout.give(analysis.tracker.is_unchanged)
+                held_s = stream.heed(analysis.tracker.is_unchanged)
                 frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
                 if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:
                     continue
             else:
                 analysis.pause()
-                steady = 0
+                steady, held_s = 0, stream.heed(None)
             state, detail = _state(stream, analysis, steady >= STEADY_FRAMES, frames > steady)
             dropped = intake.dropped + round(stream.reception.late_s * rate_hz)
             health = Health(state, detail, last_s, frames, dropped, stream.reception.spoiled, stream.breaks)
             updates, picture = analysis.updates()
             frozen = analysis.tracker.frozen
             void_from_s = frozen[-1][0] if state == "frozen" else None
-            pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s))
+            pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s + held_s))
             del frozen[:-1]
             told_s = time.monotonic()
             tidier.now_and_then()

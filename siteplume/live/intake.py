@@ -8,21 +8,22 @@ from contextlib import suppress
 from siteplume.video.frames import Frame
 
 MOST_WAITING_S = 4.0
-BEHIND_SHARE = 0.25  # of that
+BEHIND_S = 1.0
 
 
 class Intake:
     """Reads in a thread of its own, so that the camera never waits and the delay never grows."""
 
-    def __init__(self, frames: Iterable[Frame], rate_hz: float) -> None:
-        self.dropped = 0
+    def __init__(self, frames: Iterable[Frame], rate_hz: float, burst_s: float = 0.0) -> None:
+        """There is room for `burst_s` more, where frames may come so many at once."""
+        self.dropped, self._rate_hz = 0, rate_hz
         self.failure: str | None = None
-        self._waiting: queue.Queue[Frame] = queue.Queue(round(MOST_WAITING_S * rate_hz))
+        self._waiting: queue.Queue[Frame] = queue.Queue(round((MOST_WAITING_S + burst_s) * rate_hz))
         threading.Thread(target=self._read, args=(frames,), daemon=True).start()
 
     @property
     def is_behind(self) -> bool:
-        return self._waiting.qsize() > BEHIND_SHARE * self._waiting.maxsize
+        return self._waiting.qsize() > BEHIND_S * self._rate_hz
 
     def take(self, wait_s: float) -> Frame | None:
         try:

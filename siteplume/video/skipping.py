@@ -55,6 +55,10 @@ class Lookout:
     def is_unchanged(self, frame: av.VideoFrame) -> bool:
         return (test := self._test) is not None and test(self._upright(frame))
 
+    def waits_at_key(self, step_s: float) -> bool:
+        """Whether packets are held from a key frame on, which came this long after the last."""
+        return self.is_dozing
+
     def note_held(self, packet: av.Packet) -> None:
         """It waits for the next key frame."""
 
@@ -101,8 +105,7 @@ class Skipper:
                 if 0 < resumed_s - time_s < GAP_S:
                     continue  # it is shown before its key frame, and builds on what was skipped
                 resumed_s = resumed_s if time_s == resumed_s else -math.inf
-                # Where key frames are too far apart, waiting for the next would only delay a camera's frames.
-                may_wait = packet.is_keyframe and lookout.is_dozing and time_s - keyed_s <= lookout.longest_s
+                may_wait = packet.is_keyframe and lookout.waits_at_key(time_s - keyed_s)
                 keyed_s = time_s if packet.is_keyframe else keyed_s
                 if group or may_wait:
                     group.append(packet)

@@ -63,6 +63,10 @@ class Roster:
     def expects_more(self, now_s: float) -> bool:
         return self._has_fleet or self._is_missing(now_s)
 
+    @property
+    def awaits_turn(self) -> bool:
+        return self._schedule.is_put_off
+
     def has_turn(self) -> bool:
         return self._schedule.has_turn()
 

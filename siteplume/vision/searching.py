@@ -40,7 +40,7 @@ class Schedule:
     def __init__(self, has_fleet: bool) -> None:
         self._in_sight = FOR_FLEET_S if has_fleet else WHILE_IN_SIGHT_S
         self._searched_s, self._changed_s, self._was_missing = -np.inf, -np.inf, False
-        self._is_put_off = self.has_searched = False
+        self.is_put_off = self.has_searched = False
 
     def restart(self) -> None:
         self._searched_s = -np.inf
@@ -51,14 +51,14 @@ class Schedule:
         self._was_missing = is_missing
         paces = WHILE_MISSING_S if is_missing else self._in_sight
         every_s = next(s for until_s, s in paces if image.time_s - self._changed_s < until_s)
-        self._is_put_off = image.is_due(self._searched_s, every_s)
+        self.is_put_off = image.is_due(self._searched_s, every_s)
         if is_due := self.has_turn():
-            self._searched_s, self._is_put_off, self.has_searched = image.time_s, False, True
+            self._searched_s, self.is_put_off, self.has_searched = image.time_s, False, True
         return is_due
 
     def has_turn(self) -> bool:
         """Whether a search that was put off may be made now."""
-        return self._is_put_off and may_search.get()()
+        return self.is_put_off and may_search.get()()
 
 
 @dataclass

@@ -62,8 +62,12 @@ class Tracker:
 
     @property
     def is_unchanged(self) -> IsUnchanged | None:
-        """While it dozes, the test that frames may be skipped by. A fleet's trucks could come and go in them."""
-        return self._doze.rest.is_unchanged if self._doze.rest and not self._has_fleet else None
+        """While it dozes, the test that frames may be skipped by.
+
+        A fleet's trucks could come and go in them, and a search that waits for its turn needs a frame when that comes.
+        """
+        needs_all = self._has_fleet or (self._roster and self._roster.awaits_turn)
+        return self._doze.rest.is_unchanged if self._doze.rest and not needs_all else None
 
     def update(self, frame: Frame) -> dict[int, TrackState]:
         """The machines that show in this frame, by their number. While it dozes, they have the same crops."""

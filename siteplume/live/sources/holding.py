@@ -23,6 +23,10 @@ class CameraLookout(Lookout):
     def give(self, test: IsUnchanged | None) -> None:
         self._test = test
 
+    def waits_at_key(self, step_s: float) -> bool:
+        """Where key frames are too far apart, waiting for the next would only delay the frames."""
+        return self.is_dozing and step_s <= self.longest_s
+
     def note_held(self, packet: av.Packet) -> None:
         self._came_s[packet.pts] = time.time()
         if len(self._came_s) > MOST_NOTED:
@@ -33,5 +37,6 @@ class CameraLookout(Lookout):
         return self._came_s.pop(frame.pts, None) or time.time()
 
     def forget(self) -> None:
-        """Another connection may have the same timestamps."""
+        """A new connection may have the same timestamps, and its first frames should not wait."""
+        self._test = None
         self._came_s.clear()

@@ -48,11 +48,12 @@ def frames(address: Address, rate_hz: float, reception: Reception, lookout: Came
                 yield None
                 continue
             now_s = time.time()
-            time_s = anchor.place(frame.time, came_s := lookout.came_s(frame) if lookout else now_s)
+            if now_s - (came_s := lookout.came_s(frame) if lookout else now_s) > MOST_HELD_S + LATE_S:
+                yield None  # it was held through an outage
+                continue
+            time_s = anchor.place(frame.time, came_s)
             step_s, placed_s = max(time_s - placed_s, 0), time_s
-            if now_s - came_s > MOST_HELD_S + LATE_S:  # it was held through an outage
-                yield None
-            elif came_s - time_s <= LATE_S:
+            if came_s - time_s <= LATE_S:
                 decoder.offset_s, timely_s = anchor.offset_s, anchor.flowed_s
                 reception.fps = (usual_s := decoder.step_s) and 1 / usual_s
                 yield time_s, frame
