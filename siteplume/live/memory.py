@@ -5,7 +5,7 @@ import gc
 import sys
 import time
 
-EVERY_S = 20.0
+EVERY_S = 4.0  # a search leaves 30 MB behind, and giving that back takes 5 ms
 
 
 def give_back() -> None:
