@@ -17,7 +17,7 @@ from siteplume.numerics.threads import cores, one_thread
 from siteplume.video.frames import GAP_S, on_ticks
 from siteplume.vision.searching import may_search
 
-STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
+STEADY_FRAMES = 3  # a connection that times out still gives up the frames that it held
 CROWDED = 2  # cameras to a core. With more, a still one is decoded only at its key frames, and so is seen later
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 
@@ -52,7 +52,7 @@ def watch(pipe: Connection, turn: Turn) -> None:
             updates, picture = analysis.updates()
             frozen = analysis.tracker.frozen
             void_from_s = frozen[-1][0] if state == "frozen" else None
-            pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s + held_s))
+            pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s, held_s))
             del frozen[:-1]
             told_s = time.monotonic()
             tidier.now_and_then()
@@ -63,7 +63,7 @@ def _state(stream: Stream, analysis: Analysis, is_steady: bool, was_watching: bo
     fps = stream.reception.fps
     if is_sparse(fps) and not stream.trouble:
         return "down", rate_caution(fps)
-    if not is_steady:
+    if stream.trouble or not is_steady:
         return (
             ("down", stream.trouble or "it sends no frames") if stream.trouble or was_watching else ("connecting", "")
         )

@@ -22,7 +22,7 @@ class LiveMachine:
         self.camera = tracklets[0].camera  # that sees it best
         self._counted_s = self.recorded_until_s
         self._stillness = store.stillness(self.name, max(self._counted_s, now_s))
-        self._delays_s = dict.fromkeys(self.buffers, 0.0)
+        self._delays_s, self._held_s = dict.fromkeys(self.buffers, 0.0), dict.fromkeys(self.buffers, 0.0)
         self.counters, self.events = Counters(self.tracklet, now_s), ActivityEvents(self.name, self._counted_s)
 
     @property
@@ -41,10 +41,17 @@ class LiveMachine:
 
     def _is_fresh(self, camera: str, now_s: float) -> bool:
         guessed = self.buffers[camera].guessed
-        return bool(guessed) and now_s - guessed[-1].end_s <= FRESH_S + self._delays_s[camera]
+        return bool(guessed) and now_s - guessed[-1].end_s <= FRESH_S + self._delays_s[camera] + self._held_s[camera]
 
-    def take(self, camera: str, update: MachineUpdate, void_from_s: float | None = None, delay_s: float = 0.0) -> None:
-        self._delays_s[camera] = delay_s
+    def take(
+        self,
+        camera: str,
+        update: MachineUpdate,
+        void_from_s: float | None = None,
+        delay_s: float = 0.0,
+        held_s: float = 0.0,
+    ) -> None:
+        self._delays_s[camera], self._held_s[camera] = delay_s, held_s
         decided = self.buffers[camera].take(update, void_from_s)
         if camera == self.camera:
             for segment in between(decided, self._counted_s, math.inf):
@@ -56,8 +63,8 @@ class LiveMachine:
         if guesses := {name: buffer.guessed[-1] for name, buffer in self.buffers.items() if buffer.guessed}:
             heard_s = {name: guess.end_s + self._delays_s[name] for name, guess in guesses.items()}
             stale_s = max(heard_s.values()) - FRESH_S / 2
-            fresh = {name: guess.confidence or 1 for name, guess in guesses.items() if heard_s[name] > stale_s}
-            self.camera = max(fresh, key=lambda name: self.buffers[name].clarity * fresh[name])
+            fresh = (name for name in guesses if heard_s[name] + self._held_s[name] > stale_s)
+            self.camera = max(fresh, key=lambda name: self.buffers[name].clarity * (guesses[name].confidence or 1))
 
     def present(self, now_s: float) -> tuple[str, float | None, float]:
         """The activity, its confidence, and the seconds for which the machine has been still."""

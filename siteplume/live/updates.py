@@ -45,7 +45,8 @@ class CameraUpdate:
     machines: list[MachineUpdate] = field(default_factory=list)
     void_from_s: float | None = None  # the picture turns out to have been frozen since then
     picture: bytes | None = None  # JPEG
-    delay_s: float = 0.0  # by which its frames may be held back
+    delay_s: float = 0.0  # by which its protocol holds frames back
+    held_s: float = 0.0  # the most by which the next may be later still, while it dozes
 
 
 def targets_of(job: Job, updates: Sequence[MachineUpdate]) -> list[Target]:

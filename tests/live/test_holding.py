@@ -38,7 +38,7 @@ def test_it_counts_every_second_and_wakes_when_work_begins(scene, shift, tmp_pat
     watched = [update for update in updates if update.health.frames > FPS]
     assert {(u.health.state, u.health.dropped) for u in watched} == {("watching", 0)}
     assert any(a.picture == b.picture for a, b in pairwise(watched))  # though the clock in it runs
-    assert (watched[0].delay_s, max(u.delay_s for u in watched), watched[-1].delay_s) == (0, holding.MOST_HELD_S, 0)
+    assert (watched[0].held_s, max(u.held_s for u in watched), watched[-1].held_s) == (0, holding.MOST_HELD_S, 0)
     frames = [frame for update in updates for frame in update.machines[0].decided] + updates[-1].machines[0].guessed
     assert {b.tick - a.tick for a, b in pairwise(frames)} == {1}
     first_s = updates[-1].health.last_frame_s - updates[-1].health.frames / FPS

@@ -165,3 +165,18 @@ def test_a_file_that_is_not_our_store_is_left_alone(tmp_path, script, message):
         with pytest.raises(SiteplumeError, match=rf"site\.db: .*{message}"), opening(path):
             pass
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("clearer", "seen_until_s", "chosen"),
+    [("dozing", (6, 10), "dozing"), ("dozing", (4, 10), "awake"), ("awake", (10, 8), "awake")],
+)
+def test_a_camera_that_holds_its_frames_neither_loses_its_place_nor_takes_anothers(
+    clearer, seen_until_s, chosen, tmp_path
+):
+    with database.monitoring(tmp_path / "site.db") as db:
+        machine = watched(db, cameras=("dozing", "awake"))
+        for camera, end_s, held_s in zip(machine.buffers, seen_until_s, (2.2, 0), strict=True):
+            guessed = [Segment(ZERO_S, ZERO_S + end_s, "idling")]
+            machine.take(camera, MachineUpdate([], guessed, None, [], 1 if camera == clearer else 0.5), held_s=held_s)
+    assert machine.camera == chosen
