@@ -61,13 +61,22 @@ def slow(shared, work):
     compare("Rendered, with fixed cameras and slow operators", clips)
 
 
-def small(shared, work):
-    clips = [
+def in_1080p(work, *families):
+    return [
         (recoded(each.video, work / f"{each.name}-1080p.mp4", (1920, 1080), 5, b="1M"), each.truth)
-        for each in scenes(work, "small")
+        for family in families
+        for each in scenes(work, family)
     ]
-    compare("Rendered, with small machines in 1080p", clips)
+
+
+def small(shared, work):
+    compare("Rendered, with small machines in 1080p", in_1080p(work, "small"))
+
+
+def larger(shared, work):
+    """Most are just large enough to go without the loop filter."""
+    compare("Rendered, with larger machines in 1080p", in_1080p(work, "low", "raised", "high"))
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, real, lean, slow, small)
+    run_sections(__doc__, real, lean, slow, small, larger)

@@ -53,7 +53,7 @@ def read(
 
     def track(frame: Frame) -> tuple[Frame, dict[int, TrackState], str | None, Array | None]:
         states = on_site(tracker.update(frame), view)
-        stream.lookout.give(tracker.is_unchanged)
+        stream.lookout.give(tracker.leeway)
         return frame, states, tracker.fault, tracker.motion
 
     decoded = stream.frames(rate_hz, *piece.with_margins, view.is_thrifty and model.recipe.follow)

@@ -13,6 +13,7 @@ import urllib.request
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
+from urllib.parse import quote
 
 import av
 import psutil
@@ -27,11 +28,11 @@ def has_rtsp_server():
     return Path(SYSTEM_PYTHON).exists() and not subprocess.run(probe, capture_output=True, check=False).returncode
 
 
-def as_camera(path, pictures, fps, **options):
+def as_camera(path, pictures, fps, codec="libx264", **options):
     """Encode as cameras do, with a key frame every two seconds and no B-frames."""
     with av.open(path, "w") as container:
         settings = {"preset": "veryfast", "g": str(2 * fps), "bf": "0", "slices": "2"} | options
-        stream = container.add_stream("libx264", fps, settings)
+        stream = container.add_stream(codec, fps, settings)
         for index, picture in enumerate(pictures):
             if index == 0:
                 stream.height, stream.width, stream.pix_fmt = *picture.shape[:2], "yuv420p"
@@ -88,6 +89,10 @@ class RtspServer(Process):
 
     def url(self, name, login=f"viewer:{PASSWORD}@"):
         return f"rtsp://{login}127.0.0.1:{self.port}/{name}"
+
+    def escaped_url(self, name):
+        """As FFmpeg takes it."""
+        return self.url(name, f"viewer:{quote(PASSWORD, safe='')}@")
 
 
 class HttpCamera(Process):

@@ -34,6 +34,10 @@ class Address:
     def is_http(self) -> bool:
         return any(url.startswith("http") for url in self.urls)
 
+    @property
+    def is_rtsp(self) -> bool:
+        return any(url.startswith("rtsp") for url in self.urls)
+
 
 class Parts(NamedTuple):
     """Of a URL, as typed."""

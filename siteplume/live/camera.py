@@ -9,12 +9,12 @@ from siteplume.classifiers.model import choose_model
 from siteplume.live.analysis import Analysis
 from siteplume.live.intake import Intake
 from siteplume.live.memory import Tidier
-from siteplume.live.sources.holding import MOST_HELD_S
 from siteplume.live.stream import Stream, is_sparse, rate_caution
 from siteplume.live.turns import Turn
-from siteplume.live.updates import CameraUpdate, Health, State
+from siteplume.live.updates import CameraUpdate, Health, State, Timing
 from siteplume.numerics.threads import cores, one_thread
 from siteplume.video.frames import GAP_S, on_ticks
+from siteplume.video.lookout import Leeway
 from siteplume.vision.searching import may_search
 
 STEADY_FRAMES = 3  # a connection that times out still gives up the frames that it held
@@ -29,7 +29,7 @@ def watch(pipe: Connection, turn: Turn) -> None:
     (address, job), model = pipe.recv(), pipe.recv() or choose_model(None, None)
     rate_hz, skips = model.recipe.rate_hz, model.recipe.follow and turn.cameras > CROWDED * cores()
     stream, analysis = Stream(address, rate_hz, skips), Analysis(job, model)
-    intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz, skips * MOST_HELD_S)
+    intake = Intake(on_ticks(stream.for_ever(), rate_hz, stream.reception.upright), rate_hz, stream.longest_hold_s)
     frames, steady, last_s, told_s, held_s = 0, 0, None, 0.0, 0.0
     tidier = Tidier()
     may_search.set(lambda: not intake.is_behind and turn.is_mine())
@@ -38,21 +38,21 @@ def watch(pipe: Connection, turn: Turn) -> None:
             if (frame := intake.take(GAP_S + held_s)) and not is_sparse(stream.reception.fps):
                 analysis.see(frame)
                 turn.end_frame()
-                held_s = stream.heed(analysis.tracker.is_unchanged)
+                held_s = stream.heed(analysis.tracker.leeway)
                 frames, steady, last_s = frames + 1, steady + 1, frame.time_s
                 # Frames are scored at each whole second, which makes it the moment with the most to tell.
                 if (frame.tick + 1) % round(rate_hz) and time.monotonic() - told_s < GAP_S:
                     continue
             else:
                 analysis.pause()
-                steady, held_s = 0, stream.heed(None)
+                steady, held_s = 0, stream.heed(Leeway())
             state, detail = _state(stream, analysis, steady >= STEADY_FRAMES, frames > steady)
             dropped = intake.dropped + round(stream.reception.late_s * rate_hz)
             health = Health(state, detail, last_s, frames, dropped, stream.reception.spoiled, stream.breaks)
             updates, picture = analysis.updates()
             frozen = analysis.tracker.frozen
-            void_from_s = frozen[-1][0] if state == "frozen" else None
-            pipe.send(CameraUpdate(health, updates, void_from_s, picture, stream.reception.delay_s, held_s))
+            timing = Timing(frozen[-1][0] if state == "frozen" else None, stream.reception.delay_s, held_s)
+            pipe.send(CameraUpdate(health, updates, timing, picture))
             del frozen[:-1]
             told_s = time.monotonic()
             tidier.now_and_then()
@@ -60,13 +60,12 @@ def watch(pipe: Connection, turn: Turn) -> None:
 
 
 def _state(stream: Stream, analysis: Analysis, is_steady: bool, was_watching: bool) -> tuple[State, str]:
-    fps = stream.reception.fps
-    if is_sparse(fps) and not stream.trouble:
+    if trouble := stream.trouble:
+        return "down", trouble
+    if is_sparse(fps := stream.reception.fps):
         return "down", rate_caution(fps)
-    if stream.trouble or not is_steady:
-        return (
-            ("down", stream.trouble or "it sends no frames") if stream.trouble or was_watching else ("connecting", "")
-        )
+    if not is_steady:
+        return ("down", "it sends no frames") if was_watching else ("connecting", "")
     if analysis.tracker.fault == "frozen":
         return "frozen", "its picture does not change"
     if analysis.tracker.fault == "blank":

@@ -6,7 +6,7 @@ from dataclasses import replace
 from siteplume.live.buffer import SegmentBuffer
 from siteplume.live.counters import Counters
 from siteplume.live.events import ActivityEvents
-from siteplume.live.updates import MachineUpdate
+from siteplume.live.updates import MachineUpdate, Timing
 from siteplume.record.recording import Tracklet, ms, seen
 from siteplume.record.store import Store
 from siteplume.timeline import Activity, between
@@ -22,7 +22,7 @@ class LiveMachine:
         self.camera = tracklets[0].camera  # that sees it best
         self._counted_s = self.recorded_until_s
         self._stillness = store.stillness(self.name, max(self._counted_s, now_s))
-        self._delays_s, self._held_s = dict.fromkeys(self.buffers, 0.0), dict.fromkeys(self.buffers, 0.0)
+        self._timings = dict.fromkeys(self.buffers, Timing())
         self.counters, self.events = Counters(self.tracklet, now_s), ActivityEvents(self.name, self._counted_s)
 
     @property
@@ -40,30 +40,24 @@ class LiveMachine:
         return min(seeing, default=max(ends_s)), bool(seeing)
 
     def _is_fresh(self, camera: str, now_s: float) -> bool:
-        guessed = self.buffers[camera].guessed
-        return bool(guessed) and now_s - guessed[-1].end_s <= FRESH_S + self._delays_s[camera] + self._held_s[camera]
+        guessed, timing = self.buffers[camera].guessed, self._timings[camera]
+        return bool(guessed) and now_s - guessed[-1].end_s <= FRESH_S + timing.delay_s + timing.held_s
 
-    def take(
-        self,
-        camera: str,
-        update: MachineUpdate,
-        void_from_s: float | None = None,
-        delay_s: float = 0.0,
-        held_s: float = 0.0,
-    ) -> None:
-        self._delays_s[camera], self._held_s[camera] = delay_s, held_s
-        decided = self.buffers[camera].take(update, void_from_s)
+    def take(self, camera: str, update: MachineUpdate, timing: Timing) -> None:
+        self._timings[camera] = timing
+        decided = self.buffers[camera].take(update, timing.void_from_s)
         if camera == self.camera:
             for segment in between(decided, self._counted_s, math.inf):
                 self._stillness.add(ms(segment.end_s) - ms(segment.start_s), segment.activity)
                 self._counted_s = segment.end_s
-            if void_from_s is not None and (back_ms := ms(self._counted_s - self.buffers[camera].decided_s)) > 0:
+            back_ms = ms(self._counted_s - self.buffers[camera].decided_s)
+            if timing.void_from_s is not None and back_ms > 0:
                 self._stillness.still_ms = max(self._stillness.still_ms - back_ms, 0)
                 self._counted_s = self.buffers[camera].decided_s
         if guesses := {name: buffer.guessed[-1] for name, buffer in self.buffers.items() if buffer.guessed}:
-            heard_s = {name: guess.end_s + self._delays_s[name] for name, guess in guesses.items()}
+            heard_s = {name: guess.end_s + self._timings[name].delay_s for name, guess in guesses.items()}
             stale_s = max(heard_s.values()) - FRESH_S / 2
-            fresh = (name for name in guesses if heard_s[name] + self._held_s[name] > stale_s)
+            fresh = (name for name in guesses if heard_s[name] + self._timings[name].held_s > stale_s)
             self.camera = max(fresh, key=lambda name: self.buffers[name].clarity * (guesses[name].confidence or 1))
 
     def present(self, now_s: float) -> tuple[str, float | None, float]:

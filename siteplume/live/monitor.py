@@ -124,7 +124,7 @@ class Monitor:
         targets = targets_of(self._jobs[camera], update.machines)
         self.snapshots.take(camera, [target.name for target in targets], update)
         for target, own in zip(targets, update.machines, strict=False):
-            self._machine(target, camera).take(camera, own, update.void_from_s, update.delay_s, update.held_s)
+            self._machine(target, camera).take(camera, own, update.timing)
 
     def _machine(self, target: Target, camera: str) -> LiveMachine:
         """A fleet gains one whenever more of it are in view than ever before."""

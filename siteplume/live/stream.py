@@ -9,8 +9,8 @@ from siteplume.live.address import Address
 from siteplume.live.sources import looped, rtsp
 from siteplume.live.sources.holding import MOST_HELD_S, CameraLookout
 from siteplume.live.sources.interface import LATE_S, Frames, Reception, Refused, Trouble
+from siteplume.video.lookout import Leeway
 from siteplume.video.reader import ENOUGH_FPS, FEWEST_FPS, Timed
-from siteplume.video.skipping import IsUnchanged
 
 NO_PICTURE_S = 30.0  # it answers, but no frame decodes; longer than any usual wait for a key frame
 RETRY_S = (0.5, 1.0, 2.0, 4.0)
@@ -34,18 +34,18 @@ class Stream:
 
     def __init__(self, address: Address, rate_hz: float, skips: bool = False) -> None:
         self.reception = Reception()
-        is_rtsp = not (address.file or address.is_http)
-        self._lookout = CameraLookout(self.reception.upright) if skips and is_rtsp else None
+        self._lookout = CameraLookout(self.reception.upright) if skips and address.is_rtsp else None
+        self.longest_hold_s = MOST_HELD_S if self._lookout else 0.0
         self.trouble: str | None = None  # since the last frame
         self.breaks = 0
         self.alive_s = time.monotonic()
         self._address, self._rate_hz = address, rate_hz
 
-    def heed(self, test: IsUnchanged | None) -> float:
-        """Takes the tracker's test, which only one that `skips` uses. Returns how long frames may now be held."""
+    def heed(self, leeway: Leeway) -> float:
+        """Takes the tracker's, which only one that `skips` uses. Returns how long frames may now be held."""
         if self._lookout:
-            self._lookout.give(test)
-        return MOST_HELD_S if self._lookout and test else 0.0
+            self._lookout.leeway = leeway
+        return self.longest_hold_s if leeway.is_unchanged else 0.0
 
     def for_ever(self) -> Iterator[Timed]:
         last_s, failures = -math.inf, 0
@@ -77,8 +77,8 @@ class Stream:
     def _frames(self) -> Frames:
         if self._address.file:
             return looped.frames(self._address.file)
-        if self._address.is_http:
-            from siteplume.live.sources import http  # the others need no extra
+        if self._address.is_rtsp:
+            return rtsp.frames(self._address, self._rate_hz, self.reception, self._lookout)
+        from siteplume.live.sources import http  # the others need no extra
 
-            return http.frames(self._address, self._rate_hz, self.reception)
-        return rtsp.frames(self._address, self._rate_hz, self.reception, self._lookout)
+        return http.frames(self._address, self._rate_hz, self.reception)

@@ -39,14 +39,20 @@ class MachineUpdate(NamedTuple):
     places: tuple[float, list[Place]] | None = None  # as with marks
 
 
+class Timing(NamedTuple):
+    """What holds for all the machines of one camera."""
+
+    void_from_s: float | None = None  # the picture turns out to have been frozen since then
+    delay_s: float = 0.0  # by which its protocol holds frames back
+    held_s: float = 0.0  # the most by which the next may be later still, while it dozes
+
+
 @dataclass(frozen=True)
 class CameraUpdate:
     health: Health
     machines: list[MachineUpdate] = field(default_factory=list)
-    void_from_s: float | None = None  # the picture turns out to have been frozen since then
+    timing: Timing = field(default_factory=Timing)
     picture: bytes | None = None  # JPEG
-    delay_s: float = 0.0  # by which its protocol holds frames back
-    held_s: float = 0.0  # the most by which the next may be later still, while it dozes
 
 
 def targets_of(job: Job, updates: Sequence[MachineUpdate]) -> list[Target]:

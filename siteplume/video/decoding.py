@@ -1,23 +1,24 @@
 """Decoding a video stream: past any damage, and without the frames that nothing needs."""
 
-import re
 import statistics
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from siteplume.video.bitstream import CODECS, starts_afresh, whole
 from siteplume.video.frames import LONGEST_SIDE_PX
-from siteplume.video.skipping import CODECS, Lookout, Skipped, Skipper
+from siteplume.video.lookout import Lookout
+from siteplume.video.loop_filter import LoopFilter
+from siteplume.video.skipping import Skipped, Skipper
 
 MOST_SPOILED = 300  # frames after damage; a stream with no key frames has mended itself by then
 THREADS_ABOVE_PX = 1_000_000  # one thread decodes smaller pictures faster than they are analysed, and wastes less
 # These give each packet the time of its picture. AVI, for one, does not.
 STAMPED_FORMATS = ("mp4", "matroska", "mpegts", "flv", "rtsp")
-H264_SLICES, H264_IDR = range(1, 6), 5  # types of unit in a packet
 
 
 def moving_stream(container: InputContainer) -> av.VideoStream | None:
@@ -45,7 +46,7 @@ class Decoder:
     ) -> None:
         """With `rate_hz`, and once `offset_s` is set, frames are skipped that no tick and no other frame needs.
 
-        With a `lookout`, so are those in which nothing changes, and a large picture goes without its loop filter.
+        With a `lookout`, so are those in which nothing changes, and a large picture may go without its loop filter.
         """
         self.offset_s: float | None = None  # from a timestamp to the time that ticks count
         self.spoiled = 0  # frames so far that could not be decoded, or that build on one
@@ -53,18 +54,16 @@ class Decoder:
         self._container, self._stream = container, moving_stream(container) or container.streams.video[0]
         self._is_drained = True
         self._stamps: deque[float] = deque(maxlen=16)
-        codec = self._stream.codec_context
+        self._codec = codec = self._stream.codec_context
         codec.thread_type, codec.thread_count = "AUTO", 0 if threads and is_large(self._stream) else 1
         # HEVC's "non-reference" frames may serve a higher temporal layer, so only H.264's are safe to skip.
         self._is_stamped = any(name in container.format.name for name in STAMPED_FORMATS)
         self._rate_hz = rate_hz if codec.name == "h264" else None
-        self._is_live = container.format.name == "rtsp" and codec.name in ("h264", "hevc")
+        self._is_live = container.format.name == "rtsp" and codec.name in CODECS
+        lookout = lookout if codec.name in CODECS else None
         is_halved = max(codec.width, codec.height) > LONGEST_SIDE_PX  # which hides the blocks that the filter would
-        if lookout and is_halved:
-            codec.options = {"skip_loop_filter": "all"}
-        self._skipper = (
-            Skipper(self._stream, lookout) if lookout and self._is_stamped and codec.name in CODECS else None
-        )
+        self._filter = LoopFilter(codec, lookout) if lookout and is_halved else None
+        self._skipper = Skipper(self._stream, lookout) if lookout and self._is_stamped else None
 
     @property
     def step_s(self) -> float | None:
@@ -89,15 +88,17 @@ class Decoder:
     def _decoded(self) -> Iterator[av.VideoFrame | None]:
         try:
             packets = self._container.demux(self._stream)
-            packets = _whole(packets) if self._is_live else packets
+            packets = whole(packets) if self._is_live else packets
             for packet, is_wanted in self._needed(self._skipper.sifted(packets) if self._skipper else packets):
-                try:
-                    if isinstance(packet, Skipped):
-                        yield from self._after_skip(packet)
-                    else:
-                        yield from self._frames_of(packet, is_wanted)
-                except av.FFmpegError:
-                    yield None
+                if isinstance(packet, Skipped):
+                    yield from self._drained(packet.packets[0])
+                    yield from packet.frames()
+                    continue
+                codec = self._filter.codec_for(packet) if self._filter else self._codec
+                if codec is not self._codec:
+                    yield from self._drained(packet)
+                    self._codec = codec
+                yield from self._frames_of(packet, is_wanted)
         except av.FFmpegError as error:
             self.failure = error
 
@@ -118,7 +119,7 @@ class Decoder:
             elif not (is_wanted or packet.is_keyframe or self._is_live):
                 held.append(packet)
                 continue
-            if held and packet.is_keyframe and _starts_afresh(packet, self._stream.codec_context.extradata):
+            if held and packet.is_keyframe and starts_afresh(packet, self._codec):
                 held.clear()
             yield from _released(held)
             yield packet, is_wanted
@@ -129,20 +130,23 @@ class Decoder:
         ticks = ((packet.pts or 0) - first) * float(packet.time_base or 0) * (self._rate_hz or 0)
         return packet.pts is not None and packet.pts > last and ticks < 1.001
 
-    def _frames_of(self, packet: av.Packet, is_wanted: bool) -> list[av.VideoFrame]:
-        self._stream.codec_context.skip_frame = "DEFAULT" if is_wanted else "NONREF"
+    def _frames_of(self, packet: av.Packet, is_wanted: bool) -> Sequence[av.VideoFrame | None]:
+        self._codec.skip_frame = "DEFAULT" if is_wanted else "NONREF"
         self._is_drained = False
-        return self._stream.decode(packet)
+        try:
+            return self._codec.decode(packet)
+        except av.FFmpegError:
+            return [None]
 
-    def _after_skip(self, skipped: Skipped) -> Iterator[av.VideoFrame]:
-        if not self._is_drained:
-            self._is_drained, end = True, av.Packet()
-            end.time_base = skipped.packets[0].time_base
-            try:
-                yield from self._stream.decode(end)
-            finally:
-                self._stream.codec_context.flush_buffers()
-        yield from skipped.frames()
+    def _drained(self, before: av.Packet) -> Sequence[av.VideoFrame | None]:
+        """The frames that the decoder still holds. It then starts afresh."""
+        if self._is_drained:
+            return []
+        end = av.Packet()
+        end.time_base = before.time_base
+        frames, self._is_drained = self._frames_of(end, True), True
+        self._codec.flush_buffers()
+        return frames
 
     def _is_wanted(self, packet: av.Packet) -> bool:
         if not self._is_stamped or packet.pts is None or packet.time_base is None:
@@ -157,32 +161,3 @@ class Decoder:
 def _released(held: list[av.Packet]) -> Iterator[tuple[av.Packet, bool]]:
     while held:
         yield held.pop(0), False
-
-
-def _starts_afresh(key: av.Packet, header: bytes | None) -> bool:
-    """Whether an H.264 key frame is an IDR. Frames after any other kind may build on those before it."""
-    data = bytes(key)
-    if header and len(header) > 4 and header[0] == 1:  # as in MP4, each unit follows its length
-        width, at, firsts = header[4] % 4 + 1, 0, []
-        while at + width < len(data):
-            firsts.append(data[at + width])
-            at += width + int.from_bytes(data[at : at + width])
-    else:
-        firsts = [first[0] for first in re.findall(rb"(?s)\0\0\x01(.)", data)]
-    return {first % 32 for first in firsts if first % 32 in H264_SLICES} == {H264_IDR}
-
-
-def _whole(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
-    """A server that repeats the codec's headers before every slice makes FFmpeg split each key frame. Join it again."""
-    held = None
-    for packet in packets:
-        if held is not None and packet.is_keyframe and held.pts in (None, packet.pts):
-            held = av.Packet(bytes(held) + bytes(packet))
-            held.pts, held.dts, held.time_base = packet.pts, packet.dts, packet.time_base
-            held.is_keyframe = True
-            continue
-        if held is not None:
-            yield held
-        held = packet if packet.is_keyframe else None
-        if held is None:
-            yield packet

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from siteplume.errors import SiteplumeError
 from siteplume.video.frames import Frame, Upright, on_ticks, orientation
+from siteplume.video.lookout import FileLookout, Lookout
 from siteplume.video.reader import SLOWED, TOO_SPARSE, Timed, Video
-from siteplume.video.skipping import Lookout
 
 SLACK_S = 0.5  # by which a file may outlast the length that it declares
 SHORT_S = 120.0  # this much is decoded and dropped, where a file cannot be entered in its middle
@@ -40,12 +40,12 @@ class Playlist:
         self.clips, self.fps, self.threads = clips, fps, threads
         self.played: dict[int, Played] = {}
         self._upright, self._turned = Upright(), list[tuple[int, bool]]()
-        self.lookout = Lookout(self._upright)
+        self.lookout = FileLookout(self._upright)
 
     def frames(
         self, rate_hz: float, from_s: float = 0.0, to_s: float = math.inf, is_thrifty: bool = False
     ) -> Generator[Frame, None, None]:
-        """If it `is_thrifty`, the `lookout` must be given the tracker's test after each frame."""
+        """If it `is_thrifty`, the `lookout` must be given the tracker's leeway after each frame."""
         timed = self._timed(rate_hz, from_s, to_s, self.lookout if is_thrifty else None)
         return self.lookout.paced(on_ticks(timed, rate_hz, self._upright))
 

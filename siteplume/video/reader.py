@@ -20,7 +20,7 @@ from siteplume.numerics.arrays import Array
 from siteplume.video.decoding import STAMPED_FORMATS, Decoder, is_large, moving_stream
 from siteplume.video.folders import FEWEST_FRAMES, numbered_frames
 from siteplume.video.frames import GAP_S, Frame, Upright, on_ticks
-from siteplume.video.skipping import Lookout
+from siteplume.video.lookout import Lookout
 
 NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 FEWEST_FPS = 2.0

@@ -7,60 +7,20 @@ frame all the same, unless the machine returns to within a fraction of a pixel o
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import av
 from av.video.frame import PictureType
 
-from siteplume.numerics.arrays import Array
-from siteplume.numerics.threads import MOST_AHEAD
-from siteplume.video.frames import GAP_S, Frame, Upright
+from siteplume.video.bitstream import twin_of
+from siteplume.video.frames import GAP_S
+from siteplume.video.lookout import Lookout
 
-CODECS = ("h264", "hevc")
 USUAL_S = 4  # of stillness, which say how large its packets get
 BUSIER, SPARE_BYTES = 1.08, 200  # than the fullest of those seconds, beyond what they vary by. Noise takes most bytes
-IsUnchanged = Callable[[Array], bool]
-
-
-class Lookout:
-    """Takes the tracker's test of a picture to the decoder, which may be in another thread.
-
-    A test is heeded a fixed number of frames after it was given, so that every run skips the same frames.
-    """
-
-    # Between the key frames that are looked at. Nearer ones cost more, and more can happen between further ones.
-    shortest_s, longest_s = 3.0, 12.0
-
-    def __init__(self, upright: Upright) -> None:
-        self._upright = upright
-        self._given: deque[IsUnchanged | None] = deque([None] * (MOST_AHEAD + 1))
-        self._test: IsUnchanged | None = None
-
-    def give(self, test: IsUnchanged | None) -> None:
-        """After each frame; None while the tracker is awake."""
-        self._given.append(test)
-
-    def paced(self, frames: Iterable[Frame]) -> Generator[Frame, None, None]:
-        for frame in frames:
-            yield frame
-            self._test = self._given.popleft() if self._given else None
-
-    @property
-    def is_dozing(self) -> bool:
-        return self._test is not None
-
-    def is_unchanged(self, frame: av.VideoFrame) -> bool:
-        return (test := self._test) is not None and test(self._upright(frame))
-
-    def waits_at_key(self, step_s: float) -> bool:
-        """Whether packets are held from a key frame on, which came this long after the last."""
-        return self.is_dozing
-
-    def note_held(self, packet: av.Packet) -> None:
-        """It waits for the next key frame."""
 
 
 class Skipped(NamedTuple):
@@ -81,9 +41,8 @@ class Skipped(NamedTuple):
 class Skipper:
     def __init__(self, stream: av.VideoStream, lookout: Lookout) -> None:
         self._lookout, self._unit_s = lookout, float(stream.time_base or 0)
-        self._peeker = cast(av.VideoCodecContext, av.CodecContext.create(stream.codec_context.name, "r"))
-        self._peeker.extradata, self._peeker.thread_count = stream.codec_context.extradata, 1
-        self._peeker.options = dict(stream.codec_context.options)
+        self._peeker = twin_of(stream.codec_context)
+        self._peeker.thread_count = 1
         self._decoded: deque[tuple[float, int]] = deque(maxlen=1000)  # the time and size of the last packets
         self._unchanged: tuple[av.Packet, av.VideoFrame] | None = None  # the key frame that ended the last skip
 

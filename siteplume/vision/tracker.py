@@ -9,12 +9,12 @@ from siteplume.numerics.boxes import WHOLE_PICTURE
 from siteplume.site.job import View
 from siteplume.site.kinds import Kind
 from siteplume.video.frames import Frame
-from siteplume.video.skipping import IsUnchanged
+from siteplume.video.lookout import Leeway
 from siteplume.vision.association import Roster
 from siteplume.vision.crops import FixedCropBuffer
 from siteplume.vision.dozing import Doze
 from siteplume.vision.freezing import FreezeWatch
-from siteplume.vision.segmenter import Segmenter
+from siteplume.vision.segmenter import BODY_PX, Segmenter
 from siteplume.vision.steadying import Steadier
 from siteplume.vision.track import TrackState
 from siteplume.vision.windows import Image, unmasked
@@ -22,6 +22,7 @@ from siteplume.vision.windows import Image, unmasked
 BLANK_CONTRAST = 3.0  # grey levels: a picture flatter than this is black or covered
 CAPTION_SHARE = 0.04  # of the picture: a clock or "NO SIGNAL" on a blank picture leaves it blank
 CORNERS_EVERY = 5  # frames
+NEAR_PX = 2 * BODY_PX  # a body of this size is halved to make its crop
 
 
 class Tracker:
@@ -44,7 +45,7 @@ class Tracker:
         self.motion: Array | None = None  # the camera's, from the picture before; None after a break or a cut
         self._outlines = list(view.boxes)
         self._usable: Array = np.zeros((0, 0), np.uint8)
-        self._next_tick = -1
+        self._next_tick, self._is_near = -1, False
 
     @property
     def frozen(self) -> list[tuple[float, float]]:
@@ -61,13 +62,10 @@ class Tracker:
         return self._roster.kinds_seen if self._roster else set()
 
     @property
-    def is_unchanged(self) -> IsUnchanged | None:
-        """While it dozes, the test that frames may be skipped by.
-
-        A fleet's trucks could come and go in them, and a search that waits for its turn needs a frame when that comes.
-        """
+    def leeway(self) -> Leeway:
+        """A fleet's trucks could come and go in skipped frames, and a search that waits for its turn needs a frame."""
         needs_all = self._has_fleet or (self._roster and self._roster.awaits_turn)
-        return self._doze.rest.is_unchanged if self._doze.rest and not needs_all else None
+        return Leeway(self._doze.rest.is_unchanged if self._doze.rest and not needs_all else None, self._is_near)
 
     def update(self, frame: Frame) -> dict[int, TrackState]:
         """The machines that show in this frame, by their number. While it dozes, they have the same crops."""
@@ -89,8 +87,10 @@ class Tracker:
         if self._doze.sleeps_through(image) and (self.fault or not (self._roster and self._roster.has_turn())):
             return self._dozing()
         states = {} if self.fault else self._follow(image, unbroken)
+        expects_more = bool(self.fault) or not self._roster or self._roster.expects_more(frame.time_s)
+        self._is_near = not expects_more and min((s.size_px or 0 for s in states.values()), default=0) >= NEAR_PX
         if self._dozes and self._roster and not self._fixed and (self.fault or self._roster.is_settled):
-            self._doze.note(image, states, bool(self.fault) or self._roster.expects_more(frame.time_s))
+            self._doze.note(image, states, expects_more)
         else:
             self._doze.wake()
         return self._doze.states if self._doze.rest else states

@@ -134,7 +134,7 @@ def test_a_still_machine_is_found_when_its_camera_has_its_turn_though_the_tracke
         return analysis.updates()[0][0].box
 
     assert copy_context().run(box_after, range(45), False) is None
-    assert analysis.tracker._doze.rest and not analysis.tracker.is_unchanged  # a skipped frame cannot be searched
+    assert analysis.tracker._doze.rest and not analysis.tracker.leeway.is_unchanged  # a search needs a frame
     assert copy_context().run(box_after, range(45, 65), True)
 
 

@@ -17,7 +17,7 @@ from siteplume.live.feeds import chat
 from siteplume.live.feeds.outlets import feeding, tried
 from siteplume.live.feeds.topics import slug
 from siteplume.live.monitor import Monitor
-from siteplume.live.updates import CameraUpdate, Health, MachineUpdate
+from siteplume.live.updates import CameraUpdate, Health, MachineUpdate, Timing
 from siteplume.record import database
 from siteplume.site.site_file import read_site
 from siteplume.timeline import Segment
@@ -40,8 +40,8 @@ class Driven(Monitor):
 
     def tell(self, decided, guessed=(), void_from_s=None):
         decided, guessed = ([Segment(self.zero_s + a, self.zero_s + b, c) for a, b, c in s] for s in (decided, guessed))
-        void_s = void_from_s and self.zero_s + void_from_s
-        self._take("north", CameraUpdate(Health("watching"), [MachineUpdate(decided, guessed, None, [])], void_s))
+        timing = Timing(void_from_s and self.zero_s + void_from_s)
+        self._take("north", CameraUpdate(Health("watching"), [MachineUpdate(decided, guessed, None, [])], timing))
         self._added_s = 0
         self._save(max((s.end_s for s in decided + guessed), default=self._saved_s))
         return self.status()["machines"][0]["counters"]

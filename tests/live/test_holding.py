@@ -4,11 +4,10 @@ import queue
 from itertools import pairwise
 from multiprocessing.reduction import ForkingPickler
 from types import SimpleNamespace
-from urllib.parse import quote
 
 import av
 import pytest
-from rig import PASSWORD, RtspServer, as_camera, has_rtsp_server
+from rig import RtspServer, as_camera, has_rtsp_server, repeated
 from support import FPS, lacking, noisy
 
 from siteplume.live.address import Address
@@ -17,32 +16,41 @@ from siteplume.live.supervisor import Supervisor
 from siteplume.live.turns import turns
 from siteplume.site.job import Job, Target
 from siteplume.video.frames import Upright
+from siteplume.video.lookout import Leeway
 from siteplume.video.skipping import Skipped, Skipper
 
-WAIT_S = 17
+WAIT_S, ROUND_S, ROUNDS = 17, 24, 8
 
 
 def test_it_counts_every_second_and_wakes_when_work_begins(scene, shift, tmp_path):
+    """The machine waits and works by turns, since a camera that is behind puts off the search that lets it doze."""
     if not has_rtsp_server():
         lacking("GStreamer's RTSP server")
-    path = as_camera(tmp_path / "a.mp4", noisy(shift[200 - WAIT_S * FPS :]), FPS, crf="20")
+    one_round = shift[200 - WAIT_S * FPS : 218] + shift[217:200:-1]
+    path = repeated(as_camera(tmp_path / "a.mp4", noisy(one_round), FPS, crf="20"), tmp_path / "b.mp4", ROUNDS)
     job, inbox, updates = Job((Target("north", None, scene.box),)), queue.SimpleQueue(), []
     with RtspServer(north=path) as server:
-        address = Address("", (server.url("north", f"viewer:{quote(PASSWORD, safe='')}@"),))
+        address = Address("", (server.escaped_url("north"),))
         supervisor = Supervisor("", address, lambda: job, bytes(ForkingPickler.dumps(None)), turns(999, 1)[0], inbox)
         try:
-            while not updates or updates[-1].health.frames < (WAIT_S + 4) * FPS:
-                updates.append(inbox.get(timeout=60)[1])
+            for works_s in range(WAIT_S, ROUNDS * ROUND_S, ROUND_S):
+                while not updates or updates[-1].health.frames < (works_s + 4) * FPS:
+                    updates.append(inbox.get(timeout=60)[1])
+                if any(a.picture and a.picture == b.picture for a, b in pairwise(updates)):  # though its clock runs
+                    break
+            else:
+                pytest.fail("every frame was decoded")
         finally:
             supervisor.stop()
     watched = [update for update in updates if update.health.frames > FPS]
     assert {(u.health.state, u.health.dropped) for u in watched} == {("watching", 0)}
-    assert any(a.picture == b.picture for a, b in pairwise(watched))  # though the clock in it runs
-    assert (watched[0].held_s, max(u.held_s for u in watched), watched[-1].held_s) == (0, holding.MOST_HELD_S, 0)
+    held_s = [update.timing.held_s for update in watched]
+    assert (held_s[0], max(held_s), held_s[-1]) == (0, holding.MOST_HELD_S, 0)
     frames = [frame for update in updates for frame in update.machines[0].decided] + updates[-1].machines[0].guessed
     assert {b.tick - a.tick for a, b in pairwise(frames)} == {1}
     first_s = updates[-1].health.last_frame_s - updates[-1].health.frames / FPS
-    assert next(f.start_s for f in frames if f.activity != "idling") - first_s == pytest.approx(WAIT_S, abs=1.5)
+    worked_s = [frame.start_s - first_s for frame in frames if frame.activity != "idling"]
+    assert min(time_s for time_s in worked_s if time_s > works_s - WAIT_S / 2) == pytest.approx(works_s, abs=1.5)
 
 
 def sifted(path, monkeypatch, wakes_s):
@@ -53,7 +61,7 @@ def sifted(path, monkeypatch, wakes_s):
     def coming(packets):
         for packet in (packet for packet in packets if packet.size):
             clock[0] = float(packet.pts * packet.time_base)
-            lookout.give((lambda _: True) if 3.5 < clock[0] < wakes_s else None)
+            lookout.leeway = Leeway((lambda _: True) if 3.5 < clock[0] < wakes_s else None)
             yield packet
 
     with av.open(path) as container:

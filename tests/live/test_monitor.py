@@ -147,8 +147,7 @@ def test_it_outlasts_a_stall_a_restart_a_crash_a_full_disk_and_a_kill(streams, t
 def test_a_camera_gives_the_pictures_that_it_encoded(streams):
     """The server sends the headers before each of a key frame's slices."""
     with RtspServer(**streams) as server:
-        url = server.url("north", f"viewer:{quote(PASSWORD, safe='')}@")
-        received = list(islice(Stream(Address("", (url,)), FPS).connection(), 12))
+        received = list(islice(Stream(Address("", (server.escaped_url("north"),)), FPS).connection(), 12))
     encoded = [frame.to_ndarray() for _, frame in islice(Video(streams["north"]).timed(), 20)]
     assert all(np.array_equal(frame.to_ndarray(), encoded[round(frame.time * FPS)]) for _, frame in received)
 
@@ -156,7 +155,7 @@ def test_a_camera_gives_the_pictures_that_it_encoded(streams):
 def test_a_cameras_frames_are_not_held_back_between_ticks(streams, pictures, tmp_path):
     """In bursts, they would hide a slow clock."""
     with RtspServer(fast=as_camera(tmp_path / "a.mp4", pictures[:30], 30, slices="1")) as server:
-        url, read = server.url("fast", f"viewer:{quote(PASSWORD, safe='')}@"), []
+        url, read = server.escaped_url("fast"), []
         with av.open(url, options={"rtsp_transport": "tcp"}) as container:
             packets = (read.append(packet) or packet for packet in container.demux(video=0))
             counted = SimpleNamespace(streams=container.streams, format=container.format, demux=lambda _: packets)
@@ -170,7 +169,7 @@ def test_check_logs_in_however_the_password_is_given_and_says_what_is_wrong(stre
     monkeypatch.setenv("NORTH_PASSWORD", PASSWORD)
     with RtspServer(**streams) as server:
         cameras = {
-            "escaped": f'url = "{server.url("north", "viewer:" + quote(PASSWORD, safe="") + "@")}"',
+            "escaped": f'url = "{server.escaped_url("north")}"',
             "../env": f'url = "{server.url("north", "")}"\nuser = "viewer"\npassword_env = "NORTH_PASSWORD"',
             "udp": f'url = "{server.url("udp")}"\ntransport = "udp"\nmasks = [[0, 0, 0.2, 0.2]]',
             "tcp": f'url = "{server.url("udp")}"',

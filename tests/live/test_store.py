@@ -10,12 +10,11 @@ from hypothesis import given, strategies
 from support import parked, siteplume, timeline, timelines
 
 from siteplume import SiteplumeError, Timeline
-from siteplume.classifiers.model import choose_model
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.live.check import Watch
 from siteplume.live.machine import LiveMachine
 from siteplume.live.monitor import Monitor
-from siteplume.live.updates import MachineUpdate
+from siteplume.live.updates import MachineUpdate, Timing
 from siteplume.record import database
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Tracklet
@@ -35,7 +34,7 @@ def watched(db, now_s=ZERO_S, catalog="cat-320cl", cameras=("north",)):
 
 def tell(machine, db, decided, guessed=(), zero_s=ZERO_S, void_from_s=None, save=True, camera="north", clarity=1):
     update = MachineUpdate(*(between(s, 0, 1e9, -zero_s) for s in (decided, guessed)), None, [], clarity)
-    machine.take(camera, update, void_from_s)
+    machine.take(camera, update, Timing(void_from_s))
     if save:
         with db.transaction():
             for buffer in machine.buffers.values():
@@ -77,10 +76,10 @@ def test_a_new_run_keeps_the_last_guess_and_the_stillness_and_never_goes_back(tm
 
 def test_a_clock_behind_the_store_is_a_fault(tmp_path):
     (tmp_path / "site.toml").write_text(SITE)
-    site, model = read_site(tmp_path / "site.toml"), choose_model(None, "classic")
+    site = read_site(tmp_path / "site.toml")
     with database.monitoring(tmp_path / "site.db") as db:
         tell(watched(db), db, [Segment(0, 5, "digging")], zero_s=time.time() + 3600)
-        monitor = Monitor(site, [Watch("north", None, site.job(None))], model.trained_on, db)
+        monitor = Monitor(site, [Watch("north", None, site.job(None))], "a model", db)
         assert "Check this computer's clock" in monitor.status()["store_error"]
 
 
@@ -178,5 +177,6 @@ def test_a_camera_that_holds_its_frames_neither_loses_its_place_nor_takes_anothe
         machine = watched(db, cameras=("dozing", "awake"))
         for camera, end_s, held_s in zip(machine.buffers, seen_until_s, (2.2, 0), strict=True):
             guessed = [Segment(ZERO_S, ZERO_S + end_s, "idling")]
-            machine.take(camera, MachineUpdate([], guessed, None, [], 1 if camera == clearer else 0.5), held_s=held_s)
+            update = MachineUpdate([], guessed, None, [], 1 if camera == clearer else 0.5)
+            machine.take(camera, update, Timing(held_s=held_s))
     assert machine.camera == chosen

@@ -71,7 +71,7 @@ def test_the_monitor_keeps_pictures_unless_they_are_off(pictures, scene, tmp_pat
         monitor = Monitor(site, [Watch(name="north", address=None, job=job)], model.trained_on, store)
         for _ in range(2):
             updates, picture = analysis.updates()
-            monitor._take("north", CameraUpdate(Health(last_frame_s=zero_s + 6), updates, None, picture))
+            monitor._take("north", CameraUpdate(Health(last_frame_s=zero_s + 6), updates, picture=picture))
             analysis.pause()
     kept = site.picture_store.of_stretch("EX-1", zero_s, zero_s + 6)
     assert (len(kept), len(monitor.snapshots.latest)) == ((3, 1) if setting == "true" else (0, 0))

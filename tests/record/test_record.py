@@ -21,7 +21,7 @@ from siteplume.cli.source import result_from
 from siteplume.emissions_bridge.sources import choose_rates
 from siteplume.files.clock import local
 from siteplume.live.machine import LiveMachine
-from siteplume.live.updates import MachineUpdate
+from siteplume.live.updates import MachineUpdate, Timing
 from siteplume.record import database, store
 from siteplume.record.parking import Parking
 from siteplume.record.recording import Recording, Tracklet, seen
@@ -85,7 +85,7 @@ def test_a_video_a_folder_and_the_store_agree(tmp_path_factory, line, cuts, of_d
         machine = LiveMachine(opened, [Tracklet.of(job.targets[0], job, "north", "")], start_s)
         for a, b in pairwise(edges):
             decided = [s for s in between(line, a, b, -start_s) if s.activity != "unobserved"]
-            machine.take("north", MachineUpdate(decided, [], None, []))
+            machine.take("north", MachineUpdate(decided, [], None, []), Timing())
             with opened.transaction():
                 machine.buffers["north"].save(opened, start_s + b)
             machine.buffers["north"].saved()

@@ -68,7 +68,7 @@ def test_the_slowest_digging_wakes_it(scene, tmp_path):
     tracker, dozing = choose_model(None, None).observer.tracker(View((scene.box,))), []
     for frame in Video(path).frames(FPS):
         tracker.update(frame)
-        dozing.append(tracker.is_unchanged is not None)
+        dozing.append(tracker.leeway.is_unchanged is not None)
     assert all(dozing[50:100]) and not any(dozing[110:])
 
 

@@ -5,23 +5,20 @@ import time
 import av
 
 from siteplume.video.frames import Upright
-from siteplume.video.skipping import IsUnchanged, Lookout
+from siteplume.video.lookout import Leeway, Lookout
 
 MOST_HELD_S = 2.2  # results are this much later, and a kill loses this much more. Most cameras are set to 2 s or less
 MOST_NOTED = 1000  # packets
 
 
 class CameraLookout(Lookout):
-    """It heeds each test at once, and knows when the packets that were held came."""
+    """It knows when the packets that were held came."""
 
     shortest_s, longest_s = 0.9, MOST_HELD_S
 
     def __init__(self, upright: Upright) -> None:
         super().__init__(upright)
         self._came_s: dict[int | None, float] = {}  # by timestamp
-
-    def give(self, test: IsUnchanged | None) -> None:
-        self._test = test
 
     def waits_at_key(self, step_s: float) -> bool:
         """Where key frames are too far apart, waiting for the next would only delay the frames."""
@@ -38,5 +35,5 @@ class CameraLookout(Lookout):
 
     def forget(self) -> None:
         """A new connection may have the same timestamps, and its first frames should not wait."""
-        self._test = None
+        self.leeway = Leeway()
         self._came_s.clear()
