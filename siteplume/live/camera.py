@@ -17,7 +17,7 @@ from siteplume.video.frames import GAP_S, on_ticks
 from siteplume.video.lookout import Leeway
 from siteplume.vision.searching import may_search
 
-STEADY_FRAMES = 3  # a connection that times out still gives up the frames that it held
+STEADY_FRAMES = 3  # a connection that times out still gives up the frame or two that it held
 CROWDED = 2  # cameras to a core. With more, a still one is decoded only at its key frames, and so is seen later
 STUCK_S = 45.0  # in one call to FFmpeg, whose own time-outs do not cover every step
 

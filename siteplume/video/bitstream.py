@@ -1,6 +1,5 @@
 """What the packets of H.264 and H.265 tell without being decoded."""
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
@@ -25,32 +24,35 @@ CODECS = {
 def starts_afresh(key: av.Packet, codec: av.VideoCodecContext) -> bool:
     """Whether a key frame is an IDR. Frames after any other kind may build on those before it."""
     syntax = CODECS[codec.name]
-    slices = [unit for unit in _units(key, codec) if unit in syntax.slices]
-    return bool(slices) and all(unit in syntax.idr for unit in slices)
+    slices = [kind for kind, _ in _units(key, codec) if kind in syntax.slices]
+    return bool(slices) and all(kind in syntax.idr for kind in slices)
 
 
-def has_headers(key: av.Packet, codec: av.VideoCodecContext) -> bool:
-    """Whether it brings the codec's settings with it."""
-    return any(unit in CODECS[codec.name].headers for unit in _units(key, codec))
+def headers_of(key: av.Packet, codec: av.VideoCodecContext) -> bytes:
+    """The codec's settings that it brings with it, if any."""
+    beside = bytes(key.get_sidedata("new_extradata")) if key.has_sidedata("new_extradata") else b""
+    return beside + b"".join(unit for kind, unit in _units(key, codec) if kind in CODECS[codec.name].headers)
 
 
-def _units(packet: av.Packet, codec: av.VideoCodecContext) -> list[int]:
+def _units(packet: av.Packet, codec: av.VideoCodecContext) -> list[tuple[int, bytes]]:
+    """Each with its type."""
     data, header, syntax = bytes(packet), codec.extradata, CODECS[codec.name]
     if header and len(header) > syntax.width_at and header[0] == 1:  # as in MP4, each unit follows its length
-        width, at, firsts = header[syntax.width_at] % 4 + 1, 0, []
-        while at + width < len(data):
-            firsts.append(data[at + width])
-            at += width + int.from_bytes(data[at : at + width])
+        width, start, units = header[syntax.width_at] % 4 + 1, 0, []
+        while (at := start + width) < len(data):
+            start = at + int.from_bytes(data[start:at])
+            units.append(data[at:start])
     else:
-        firsts = [first[0] for first in re.findall(rb"(?s)\0\0\x01(.)", data)]
-    return [first >> syntax.shift & syntax.mask for first in firsts]
+        units = [unit.rstrip(b"\0") for unit in data.split(b"\0\0\1")[1:]]
+    return [(unit[0] >> syntax.shift & syntax.mask, unit) for unit in units if unit]
 
 
 def twin_of(codec: av.VideoCodecContext) -> av.VideoCodecContext:
-    """A second decoder for the same packets, with the colours that the container gave the first."""
+    """A second decoder for the same packets, with the size and colours that the container gave the first."""
     twin = cast(av.VideoCodecContext, av.CodecContext.create(codec.name, "r"))
     twin.extradata, twin.colorspace, twin.color_range = codec.extradata, codec.colorspace, codec.color_range
     twin.thread_type, twin.thread_count, twin.reorder_depth = codec.thread_type, codec.thread_count, codec.reorder_depth
+    twin.width, twin.height = codec.width, codec.height
     return twin
 
 

@@ -10,7 +10,6 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from siteplume.video.bitstream import CODECS, starts_afresh, whole
-from siteplume.video.frames import LONGEST_SIDE_PX
 from siteplume.video.lookout import Lookout
 from siteplume.video.loop_filter import LoopFilter
 from siteplume.video.skipping import Skipped, Skipper
@@ -61,8 +60,7 @@ class Decoder:
         self._rate_hz = rate_hz if codec.name == "h264" else None
         self._is_live = container.format.name == "rtsp" and codec.name in CODECS
         lookout = lookout if codec.name in CODECS else None
-        is_halved = max(codec.width, codec.height) > LONGEST_SIDE_PX  # which hides the blocks that the filter would
-        self._filter = LoopFilter(codec, lookout) if lookout and is_halved else None
+        self._filter = LoopFilter(codec, lookout) if lookout else None
         self._skipper = Skipper(self._stream, lookout) if lookout and self._is_stamped else None
 
     @property

@@ -5,7 +5,8 @@ A machine that is only just found can be lost without it. So it is kept until al
 
 import av
 
-from siteplume.video.bitstream import has_headers, starts_afresh, twin_of
+from siteplume.video.bitstream import headers_of, starts_afresh, twin_of
+from siteplume.video.frames import LONGEST_SIDE_PX
 from siteplume.video.lookout import Lookout
 
 
@@ -16,13 +17,14 @@ class LoopFilter:
         self._full, self._rough, self._lookout = codec, twin_of(codec), lookout
         self._rough.options = {"skip_loop_filter": "nokey"}
         self._chosen = codec
-        self._needs_headers = False  # some have come among the packets, and only one decoder has had them
+        self._headers: bytes | None = None  # the last that came among the packets
 
     def codec_for(self, packet: av.Packet) -> av.VideoCodecContext:
-        """The stream's own begins, since only its frames say which way is up."""
+        """The stream's own takes the first key frame, which says which way is up, and any that changes the settings."""
         if packet.is_keyframe:
-            is_complete = has_headers(packet, self._full)
-            self._needs_headers |= is_complete or packet.has_sidedata("new_extradata")
-            if self._full.is_open and (is_complete or not self._needs_headers) and starts_afresh(packet, self._full):
-                self._chosen = self._rough if self._lookout.leeway.is_near else self._full
+            headers = headers_of(packet, self._full)
+            is_usual, self._headers = headers == self._headers, headers or self._headers or b""
+            is_halved = max(self._full.width, self._full.height) > LONGEST_SIDE_PX  # which hides the blocks
+            if starts_afresh(packet, self._full):
+                self._chosen = self._rough if is_usual and is_halved and self._lookout.leeway.is_near else self._full
         return self._chosen

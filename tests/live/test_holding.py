@@ -1,6 +1,9 @@
 """A crowded computer decodes a still camera only at its key frames."""
 
 import queue
+import signal
+import threading
+import time
 from itertools import pairwise
 from multiprocessing.reduction import ForkingPickler
 from types import SimpleNamespace
@@ -11,7 +14,10 @@ from rig import RtspServer, as_camera, has_rtsp_server, repeated
 from support import FPS, lacking, noisy
 
 from siteplume.live.address import Address
+from siteplume.live.camera import STEADY_FRAMES
 from siteplume.live.sources import holding
+from siteplume.live.sources.interface import TIMEOUT_S, Trouble
+from siteplume.live.stream import Stream
 from siteplume.live.supervisor import Supervisor
 from siteplume.live.turns import turns
 from siteplume.site.job import Job, Target
@@ -42,15 +48,32 @@ def test_it_counts_every_second_and_wakes_when_work_begins(scene, shift, tmp_pat
                 pytest.fail("every frame was decoded")
         finally:
             supervisor.stop()
-    watched = [update for update in updates if update.health.frames > FPS]
-    assert {(u.health.state, u.health.dropped) for u in watched} == {("watching", 0)}
-    held_s = [update.timing.held_s for update in watched]
+    watched = [update for update in updates if update.health.frames > (works_s - WAIT_S / 2) * FPS]
+    assert {(u.health.state, u.health.dropped) for u in watched} == {("watching", watched[0].health.dropped)}
+    held_s = [update.timing.held_s for update in updates]
     assert (held_s[0], max(held_s), held_s[-1]) == (0, holding.MOST_HELD_S, 0)
-    frames = [frame for update in updates for frame in update.machines[0].decided] + updates[-1].machines[0].guessed
+    frames = [frame for update in watched for frame in update.machines[0].decided] + updates[-1].machines[0].guessed
     assert {b.tick - a.tick for a, b in pairwise(frames)} == {1}
-    first_s = updates[-1].health.last_frame_s - updates[-1].health.frames / FPS
+    health = updates[-1].health
+    first_s = health.last_frame_s - (health.frames + health.dropped) / FPS
     worked_s = [frame.start_s - first_s for frame in frames if frame.activity != "idling"]
     assert min(time_s for time_s in worked_s if time_s > works_s - WAIT_S / 2) == pytest.approx(works_s, abs=1.5)
+
+
+def test_frames_held_through_a_stall_do_not_pass_for_signs_of_life(shift, tmp_path):
+    if not has_rtsp_server():
+        lacking("GStreamer's RTSP server")
+    path = repeated(as_camera(tmp_path / "a.mp4", [shift[0]] * 2 * FPS, FPS), tmp_path / "b.mp4", 60)
+    with RtspServer(north=path) as server:
+        stream, given_s = Stream(Address("", (server.escaped_url("north"),)), FPS, skips=True), []
+        frames = stream.connection()
+        next(frames)
+        stream.heed(Leeway(lambda _: True))
+        next(frame for _, frame in frames if not frame.width)
+        threading.Timer(1.5, server.process.send_signal, [signal.SIGSTOP]).start()  # well into the next hold
+        with pytest.raises(Trouble):
+            given_s.extend(time.monotonic() for _ in frames)
+    assert sum(time_s > given_s[0] + TIMEOUT_S for time_s in given_s) < STEADY_FRAMES
 
 
 def sifted(path, monkeypatch, wakes_s):

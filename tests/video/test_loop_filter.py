@@ -57,7 +57,7 @@ def unfiltered(path, near):
     [
         ("a.mp4", H264, {1, 2}),
         ("a.ts", H264 | {"bf": "2"}, {1, 2}),
-        ("a.mkv", H264 | {"colorspace": "bt709", "color_range": "pc"}, {1, 2}),
+        ("a.mkv", H264, {1, 2}),
         ("a.mp4", H264 | {"bf": "3", "x264-params": "open-gop=1:b-adapt=0"}, set()),
         ("a.mp4", {"codec": "libx265", "x265-params": f"{H265}:open-gop=0"}, {1, 2}),
         ("a.ts", {"codec": "libx265", "x265-params": f"{H265}:open-gop=0"}, {1, 2}),
@@ -68,13 +68,34 @@ def test_it_goes_and_returns_only_where_a_stream_starts_afresh(name, options, gr
     assert unfiltered(as_camera(tmp_path / name, wide, FPS, **options), range(2 * KEY_EVERY + 2)) == groups
 
 
-def test_settings_that_change_once_among_the_packets_are_kept(wide, tmp_path):
+@pytest.mark.parametrize(("file", "told"), [("b.mp4", {"height": 120}), ("b.mkv", {"colorspace": 1, "color_range": 2})])
+def test_the_size_and_colours_that_only_the_container_gives_are_kept(file, told, wide, tmp_path):
+    with av.open(as_camera(tmp_path / "a.mp4", wide, FPS, **H264)) as source, av.open(tmp_path / file, "w") as out:
+        stream = out.add_stream_from_template(source.streams.video[0])
+        for name, value in told.items():
+            setattr(stream.codec_context, name, value)
+        for packet in (packet for packet in source.demux(video=0) if packet.size):
+            packet.stream = stream
+            out.mux(packet)
+    assert told == {name: getattr(decoded(tmp_path / file)[0], name) for name in told}
+    assert unfiltered(tmp_path / file, range(2 * KEY_EVERY + 2)) == {1, 2}
+
+
+def test_settings_that_change_once_among_the_packets_bring_it_back(wide, tmp_path):
     """The second decoder would still have those of the file's header."""
-    first = as_camera(tmp_path / "a.mp4", wide[:KEY_EVERY], FPS, **H264)
+    first = as_camera(tmp_path / "a.mp4", wide[: 2 * KEY_EVERY], FPS, **H264)
     other = H264 | {"coder": "cavlc"}
     told = as_camera(tmp_path / "b.mp4", wide[:KEY_EVERY], FPS, **other, **{"x264-params": "repeat-headers=1"})
     path = joined([first, told, as_camera(tmp_path / "c.mp4", wide, FPS, **other)], tmp_path / "joined.mp4")
-    assert unfiltered(path, range(2 * KEY_EVERY, 99)) == set()
+    assert unfiltered(path, range(99)) == {1}
+
+
+@pytest.mark.parametrize(("suffix", "header_bytes", "width"), [(".flv", 13, 1408), (".ts", 0, 704)])
+def test_new_settings_beside_a_packet_or_a_smaller_picture_bring_it_back(suffix, header_bytes, width, wide, tmp_path):
+    first = as_camera(tmp_path / f"a{suffix}", wide[: 2 * KEY_EVERY], FPS, **H264)
+    then = as_camera(tmp_path / f"b{suffix}", [each[:, :width] for each in wide], FPS, **H264, coder="cavlc")
+    first.write_bytes(first.read_bytes() + then.read_bytes()[header_bytes:])
+    assert unfiltered(first, range(99)) == {1}
 
 
 @pytest.mark.parametrize(

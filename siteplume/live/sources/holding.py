@@ -4,6 +4,7 @@ import time
 
 import av
 
+from siteplume.live.sources.interface import TIMEOUT_S
 from siteplume.video.frames import Upright
 from siteplume.video.lookout import Leeway, Lookout
 
@@ -28,6 +29,10 @@ class CameraLookout(Lookout):
         self._came_s[packet.pts] = time.time()
         if len(self._came_s) > MOST_NOTED:
             del self._came_s[next(iter(self._came_s))]
+
+    def is_stale(self, frame: av.VideoFrame) -> bool:
+        """Whether it was held until the connection timed out. Given now, it would pass for a sign of life."""
+        return frame.pts in self._came_s and time.time() - next(reversed(self._came_s.values())) >= TIMEOUT_S
 
     def came_s(self, frame: av.VideoFrame) -> float:
         """A camera's clock is judged by this. Frames in bursts would hide a slow one."""

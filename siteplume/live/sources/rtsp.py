@@ -12,7 +12,7 @@ from av.container import InputContainer
 
 from siteplume.live.address import Address
 from siteplume.live.sources.anchor import Anchor
-from siteplume.live.sources.holding import MOST_HELD_S, CameraLookout
+from siteplume.live.sources.holding import CameraLookout
 from siteplume.live.sources.interface import (
     CLOSED,
     LATE_S,
@@ -43,14 +43,11 @@ def frames(address: Address, rate_hz: float, reception: Reception, lookout: Came
             lookout.forget()
         decoder = Decoder(container, rate_hz, threads=False, lookout=lookout)
         for frame in decoder.frames():
-            if frame is None or frame.time is None:
+            if frame is None or frame.time is None or (lookout and lookout.is_stale(frame)):
                 reception.spoiled = spoiled + decoder.spoiled
                 yield None
                 continue
-            now_s = time.time()
-            if now_s - (came_s := lookout.came_s(frame) if lookout else now_s) > MOST_HELD_S + LATE_S:
-                yield None  # it was held through an outage
-                continue
+            came_s = lookout.came_s(frame) if lookout else time.time()
             time_s = anchor.place(frame.time, came_s)
             step_s, placed_s = max(time_s - placed_s, 0), time_s
             if came_s - time_s <= LATE_S:
@@ -61,7 +58,7 @@ def frames(address: Address, rate_hz: float, reception: Reception, lookout: Came
                 reception.late_s += step_s
                 yield None
             else:
-                reception.late_s += now_s - time_s
+                reception.late_s += time.time() - time_s
                 raise Trouble(TOO_LATE)
     raise Trouble(_plain(decoder.failure) if decoder.failure else CLOSED)
 
