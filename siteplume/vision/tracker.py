@@ -22,7 +22,7 @@ from siteplume.vision.windows import Image, unmasked
 BLANK_CONTRAST = 3.0  # grey levels: a picture flatter than this is black or covered
 CAPTION_SHARE = 0.04  # of the picture: a clock or "NO SIGNAL" on a blank picture leaves it blank
 CORNERS_EVERY = 5  # frames
-NEAR_PX = 2 * BODY_PX  # a body of this size is halved to make its crop
+NEAR_PX = 4 * BODY_PX  # a body of this size is halved twice to make its crop
 
 
 class Tracker:

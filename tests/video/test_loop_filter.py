@@ -99,7 +99,7 @@ def test_new_settings_beside_a_packet_or_a_smaller_picture_bring_it_back(suffix,
 
 
 @pytest.mark.parametrize(
-    ("scale", "view", "is_near"), [(1.5, View(), True), (0.6, View(), False), (1.5, View(fleet=(Kind.TRUCK,)), False)]
+    ("scale", "view", "is_near"), [(2.8, View(), True), (1.5, View(), False), (2.8, View(fleet=(Kind.TRUCK,)), False)]
 )
 def test_a_machine_is_near_when_it_is_large_and_no_other_is_awaited(scale, view, is_near, shift):
     tracker, nears = choose_model(None, None).observer.tracker(view), []
