@@ -70,19 +70,19 @@ def test_time_keeps_to_the_wall_clock_through_jitter_drift_a_wrap_and_a_jump(pac
     assert np.median(np.abs(np.diff(placed) - 1)) < 0.002
 
 
-def test_slow_analysis_drops_the_oldest_frames_and_counts_them():
+@pytest.mark.parametrize(("burst_s", "dropped"), [(0, 100), (2.2, 93)])
+def test_slow_analysis_drops_the_oldest_frames_and_counts_them(burst_s, dropped):
+    """The queue is emptied whenever it is full, at 20 frames, or at 31 with room for a burst."""
     sent = threading.Event()
 
     def frames():
         yield from (Frame(tick, tick / 5, np.zeros(1)) for tick in range(107))
         sent.set()
 
-    intake = Intake(frames(), 5)
+    intake = Intake(frames(), 5, burst_s)
     until(sent.is_set)
-    assert ([frame.tick for frame in iter(lambda: intake.take(0), None)], intake.dropped) == (
-        list(range(100, 107)),
-        100,
-    )
+    assert [frame.tick for frame in iter(lambda: intake.take(0), None)] == list(range(dropped, 107))
+    assert intake.dropped == dropped
 
 
 def test_a_machine_far_from_its_box_is_found_and_its_activity_is_guessed_early(scene, video, result):

@@ -76,6 +76,17 @@ def test_frames_held_through_a_stall_do_not_pass_for_signs_of_life(shift, tmp_pa
     assert sum(time_s > given_s[0] + TIMEOUT_S for time_s in given_s) < STEADY_FRAMES
 
 
+def test_a_new_connection_is_not_mistaken_for_the_frames_held_on_the_last(monkeypatch):
+    lookout, clock, first = holding.CameraLookout(Upright()), [100.0], SimpleNamespace(pts=0)
+    monkeypatch.setattr(holding, "time", SimpleNamespace(time=lambda: clock[0]))
+    lookout.leeway = Leeway(lambda _: True)
+    lookout.note_held(first)
+    clock[0] += TIMEOUT_S
+    assert (lookout.is_stale(first), lookout.is_dozing) == (True, True)
+    lookout.forget()
+    assert (lookout.is_stale(first), lookout.is_dozing, lookout.came_s(first)) == (False, False, clock[0])
+
+
 def sifted(path, monkeypatch, wakes_s):
     """The seconds skipped, and the longest that a packet waited. Each comes at its timestamp."""
     lookout, clock, waits_s = holding.CameraLookout(Upright()), [0.0], []
